@@ -1,0 +1,126 @@
+//! The policies that remember nothing from one operation to the next.
+
+use core::time::Duration;
+
+use elimstack_sync::random;
+
+use crate::{Backoff, Pause, Round};
+
+/// Retries at once. It suits threads that rarely meet, and is several times slower than the
+/// others when they meet often.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct NoBackoff;
+
+impl Backoff for NoBackoff {
+    #[inline]
+    fn pause(&self, _: Round) -> Pause {
+        Pause::new(Duration::ZERO)
+    }
+}
+
+/// Waits the same time after every loss.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Constant(Pause);
+
+impl Constant {
+    /// Waits for `wait`, anywhere in the array.
+    pub const fn new(wait: Duration) -> Self {
+        Self(Pause::new(wait))
+    }
+
+    /// Waits only in the middle `width` slots of the array.
+    ///
+    /// # Panics
+    ///
+    /// If `width` is 0.
+    #[must_use]
+    pub const fn with_width(self, width: usize) -> Self {
+        assert!(width >= 1, "the width must be at least 1");
+        Self(self.0.with_width(width))
+    }
+}
+
+impl Backoff for Constant {
+    #[inline]
+    fn pause(&self, _: Round) -> Pause {
+        self.0
+    }
+}
+
+/// Waits a random time between half a limit and the whole of it. The limit doubles with each loss.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Exponential {
+    first: Duration,
+    last: Duration,
+}
+
+impl Exponential {
+    /// Starts the limit at `first` and stops it at `last`.
+    ///
+    /// # Panics
+    ///
+    /// If `first` is zero or above `last`.
+    pub const fn new(first: Duration, last: Duration) -> Self {
+        assert!(!first.is_zero(), "the first limit must be at least 1 ns");
+        assert!(first.as_nanos() <= last.as_nanos(), "the first limit must not exceed the last");
+        Self { first, last }
+    }
+}
+
+impl Default for Exponential {
+    /// Limits from 1 µs to 32 µs.
+    fn default() -> Self {
+        Self::new(Duration::from_micros(1), Duration::from_micros(32))
+    }
+}
+
+impl Backoff for Exponential {
+    fn pause(&self, round: Round) -> Pause {
+        let mut limit = self.first;
+        for _ in 1..round.losses {
+            if limit == self.last {
+                break;
+            }
+            limit = limit.saturating_mul(2).min(self.last);
+        }
+        Pause::new(jitter(limit))
+    }
+}
+
+/// Spins for the first few losses and yields the CPU after each later one. It suits programs with
+/// many more threads than CPUs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SpinThenYield {
+    wait: Duration,
+    spins: u32,
+}
+
+impl SpinThenYield {
+    /// Spins for `wait` after each of the first `spins` losses.
+    pub const fn new(wait: Duration, spins: u32) -> Self {
+        Self { wait, spins }
+    }
+}
+
+impl Default for SpinThenYield {
+    /// Four spins of 1 µs.
+    fn default() -> Self {
+        Self::new(Duration::from_micros(1), 4)
+    }
+}
+
+impl Backoff for SpinThenYield {
+    #[inline]
+    fn pause(&self, round: Round) -> Pause {
+        if round.losses <= self.spins {
+            Pause::new(self.wait)
+        } else {
+            Pause::new(Duration::ZERO).then_yield()
+        }
+    }
+}
+
+/// A random time from half of `limit` to `limit`, so that threads that lost together return apart.
+pub(crate) fn jitter(limit: Duration) -> Duration {
+    limit - limit / 128 * random::below(65)
+}

@@ -1,0 +1,161 @@
+//! The back end that ships: every item is the real thing or an inlined wrapper around it.
+
+/// Whether a model checker is running the code. Batches and chunks shrink when it is, so that a
+/// few operations reach every path.
+pub const MODEL: bool = false;
+
+/// Atomic types.
+pub mod atomic {
+    pub use portable_atomic::{
+        AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicU128, AtomicUsize, Ordering,
+    };
+
+    /// Whether [`AtomicU64`] works without a lock on this target and CPU.
+    pub fn u64_is_lock_free() -> bool {
+        AtomicU64::is_lock_free()
+    }
+}
+
+/// Cells whose accesses a model checker can follow.
+pub mod cell {
+    pub use core::cell::Cell;
+
+    /// [`core::cell::UnsafeCell`] with the extent of each access marked by a closure.
+    #[derive(Debug)]
+    #[repr(transparent)]
+    pub struct UnsafeCell<T>(core::cell::UnsafeCell<T>);
+
+    impl<T> UnsafeCell<T> {
+        /// Wraps `value`.
+        #[inline]
+        pub const fn new(value: T) -> Self {
+            Self(core::cell::UnsafeCell::new(value))
+        }
+
+        /// Lends a pointer for reading.
+        #[inline(always)]
+        pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+            read(self.0.get())
+        }
+
+        /// Lends a pointer for writing.
+        #[inline(always)]
+        pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+            write(self.0.get())
+        }
+    }
+}
+
+/// Hints to the processor.
+pub mod hint {
+    pub use core::hint::spin_loop;
+}
+
+/// Raw memory.
+#[cfg(feature = "alloc")]
+pub mod memory {
+    pub use alloc::alloc::{alloc, dealloc};
+}
+
+/// Parking, yielding and facts about threads.
+pub mod thread {
+    #[cfg(feature = "std")]
+    pub use std::thread::{Thread, current, park, park_timeout, yield_now};
+
+    use super::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    /// Spins once: without `std` there is no scheduler to yield to.
+    #[cfg(not(feature = "std"))]
+    pub fn yield_now() {
+        core::hint::spin_loop();
+    }
+
+    /// The number of CPUs that this process may use, if known. The first call may allocate.
+    pub fn cpus() -> Option<usize> {
+        #[cfg(feature = "std")]
+        {
+            // Relaxed: the number guards nothing, and racing threads store equally good ones.
+            static CPUS: AtomicUsize = AtomicUsize::new(0);
+            if CPUS.load(Relaxed) == 0 {
+                CPUS.store(std::thread::available_parallelism().ok()?.get(), Relaxed);
+            }
+            Some(CPUS.load(Relaxed))
+        }
+        #[cfg(not(feature = "std"))]
+        None
+    }
+
+    /// A seed for a random generator, different at each call.
+    pub fn seed() -> u64 {
+        // Relaxed: the number guards nothing.
+        static SEEDS: AtomicUsize = AtomicUsize::new(0);
+        SEEDS.fetch_add(1, Relaxed) as u64
+    }
+}
+
+/// The monotonic clock.
+pub mod time {
+    #[cfg(feature = "std")]
+    pub use std::time::Instant;
+
+    /// A reading of a clock that does not exist without `std`.
+    #[cfg(not(feature = "std"))]
+    #[derive(Clone, Copy, Debug)]
+    pub enum Instant {}
+
+    #[cfg(not(feature = "std"))]
+    impl Instant {
+        /// The time since this reading.
+        pub fn elapsed(&self) -> core::time::Duration {
+            match *self {}
+        }
+    }
+
+    /// Reads the clock, if the target has one.
+    #[inline]
+    pub fn now() -> Option<Instant> {
+        // On bare WebAssembly `Instant::now` panics.
+        #[cfg(feature = "std")]
+        if !cfg!(all(target_family = "wasm", target_os = "unknown")) {
+            return Some(Instant::now());
+        }
+        None
+    }
+}
+
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub use std::thread_local as __thread_local;
+
+/// Declares a thread-local with a constant initial value. It offers `with` and `try_with`.
+#[cfg(feature = "std")]
+#[macro_export]
+macro_rules! thread_local {
+    ($($(#[$meta:meta])* static $name:ident: $type:ty = $value:expr;)+) => {
+        $crate::__thread_local! { $($(#[$meta])* static $name: $type = const { $value };)+ }
+    };
+}
+
+/// Declares a static that holds atomics. A model checker makes it anew for each execution.
+#[macro_export]
+macro_rules! global {
+    ($(#[$meta:meta])* static $name:ident: $type:ty = $value:expr;) => {
+        $(#[$meta])* static $name: $type = $value;
+    };
+}
+
+/// Declares a function that is `const` wherever the back end's constructors are.
+#[macro_export]
+macro_rules! const_fn {
+    ($(#[$meta:meta])* $vis:vis const fn $($rest:tt)*) => {
+        $(#[$meta])* $vis const fn $($rest)*
+    };
+}
+
+/// Builds an array by repeating an expression, inside a [`const_fn!`].
+#[macro_export]
+macro_rules! array {
+    ($value:expr; $len:expr) => {
+        [const { $value }; $len]
+    };
+}

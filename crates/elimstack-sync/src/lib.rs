@@ -1,0 +1,31 @@
+//! The one door through which the elimstack crates reach atomics, cells, thread-locals, waiting
+//! and time.
+//!
+//! This crate serves its siblings, and its items may change in any release. Depend on `elimstack`
+//! or `elimstack-exchanger` instead.
+//!
+//! A compiler flag picks the back end, so a model checker sees the very code that ships:
+//!
+//! | Flag | Back end |
+//! | --- | --- |
+//! | none | the hardware |
+//! | `--cfg elimstack_loom`, with the `loom` feature | loom's model checker |
+//!
+//! It depends on no other elimstack crate, and never takes a lock of its own.
+
+#![no_std]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+#[cfg_attr(not(elimstack_loom), path = "backend/native.rs")]
+#[cfg_attr(elimstack_loom, path = "backend/loom.rs")]
+mod backend;
+pub mod random;
+mod timer;
+
+pub use backend::*;
+pub use crossbeam_utils::CachePadded;
+pub use timer::Timer;

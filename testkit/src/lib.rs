@@ -1,0 +1,1 @@
+//! Test support shared by the elimstack crates. It depends on no crate that it helps to test.
