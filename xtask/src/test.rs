@@ -1,0 +1,122 @@
+//! `cargo xtask test`: every test that runs on each change.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
+use xshell::{Cmd, Shell};
+
+use crate::workspace::{Backend, LIBRARIES, library_packages, rust_files};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Run only the tests and examples whose names contain this
+    filter: Option<String>,
+    /// Run only these suites
+    #[arg(long, value_delimiter = ',')]
+    suite: Vec<Suite>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Suite {
+    /// Unit and integration tests on real threads
+    Native,
+    /// The examples in the documentation, and the programs that must not compile
+    Doc,
+    /// The programs in `crates/*/examples`, which check their own results
+    Examples,
+    /// The loom models
+    Loom,
+    /// The tests that run one shared-memory step at a time
+    Stepped,
+}
+
+pub fn run(sh: &Shell, args: &Args) -> Result<()> {
+    let suites = if args.suite.is_empty() { Suite::value_variants() } else { &args.suite };
+    let filter = args.filter.as_deref();
+    let mut counts = Vec::new();
+    for &suite in suites {
+        let passed = suite.run(sh, filter).with_context(|| format!("suite {suite:?} failed"))?;
+        ensure!(passed > 0 || filter.is_some(), "suite {suite:?} ran no test");
+        counts.push((suite, passed));
+    }
+    ensure!(
+        counts.iter().any(|&(_, passed)| passed > 0),
+        "no test matches `{}`",
+        filter.unwrap_or_default()
+    );
+    for (suite, passed) in counts {
+        println!("{:<9}{passed:>5} passed", format!("{suite:?}"));
+    }
+    Ok(())
+}
+
+impl Suite {
+    /// Returns the number of tests that passed.
+    fn run(self, sh: &Shell, filter: Option<&str>) -> Result<usize> {
+        let native = || Backend::Native.cargo(sh, "test").arg("--workspace");
+        let modelled = |backend: Backend| backend.cargo(sh, "test").args(library_packages());
+        let cargo = match self {
+            Self::Examples => return run_examples(sh, filter),
+            Self::Native => native().args(["--lib", "--bins", "--tests"]),
+            Self::Doc => native().arg("--doc"),
+            Self::Loom => modelled(Backend::Loom).args(["--test", "loom"]),
+            Self::Stepped => modelled(Backend::Sim).args(["--test", "stepped"]),
+        };
+        count_passed(cargo.args(["--all-features", "--"]).args(filter))
+    }
+}
+
+fn run_examples(sh: &Shell, filter: Option<&str>) -> Result<usize> {
+    let mut count = 0;
+    for dir in LIBRARIES.map(|library| format!("crates/{library}/examples")) {
+        if !sh.path_exists(&dir) {
+            continue;
+        }
+        for file in rust_files(sh, dir)? {
+            let name = file.file_stem().unwrap_or_default().to_string_lossy();
+            if name.contains(filter.unwrap_or_default()) {
+                let cargo = Backend::Native.cargo(sh, "run");
+                cargo.args(["--profile=test", "--all-features", "--example", &name]).run()?;
+                count += 1;
+            }
+        }
+    }
+    Ok(count)
+}
+
+/// Runs `cargo test`, shows its output, and returns the number of tests that passed. Cargo alone
+/// reports success when it has run nothing.
+pub fn count_passed(cargo: Cmd<'_>) -> Result<usize> {
+    let shown = cargo.to_string();
+    eprintln!("$ {shown}");
+    let mut child = Command::from(cargo).stdout(Stdio::piped()).spawn()?;
+    let mut passed = 0;
+    for line in BufReader::new(child.stdout.take().expect("stdout is piped")).split(b'\n') {
+        let line = String::from_utf8_lossy(&line?).into_owned();
+        println!("{line}");
+        passed += passed_in(&line).unwrap_or(0);
+    }
+    let status = child.wait()?;
+    ensure!(status.success(), "`{shown}` ended with {status}");
+    Ok(passed)
+}
+
+/// Reads the count from the line with which the test harness ends.
+pub fn passed_in(line: &str) -> Option<usize> {
+    line.strip_prefix("test result: ok. ")?.split_once(" passed")?.0.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::passed_in;
+
+    #[test]
+    fn only_a_successful_summary_counts() {
+        assert_eq!(passed_in("test result: ok. 12 passed; 0 failed; 3 ignored"), Some(12));
+        assert_eq!(passed_in("test result: ok. 0 passed; 0 failed; 9 filtered out"), Some(0));
+        assert_eq!(passed_in("test result: FAILED. 11 passed; 1 failed"), None);
+        assert_eq!(passed_in("test lifo ... ok"), None);
+    }
+}
