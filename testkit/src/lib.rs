@@ -1,1 +1,5 @@
 //! Test support shared by the elimstack crates. It depends on no crate that it helps to test.
+
+pub mod allocator;
+pub mod drops;
+pub mod patience;
