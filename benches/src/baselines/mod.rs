@@ -1,0 +1,1 @@
+//! The stacks that the paper compares with.

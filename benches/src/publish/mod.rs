@@ -1,0 +1,9 @@
+//! Tables, plots and the generated parts of documents.
+
+mod edits;
+mod plot;
+mod table;
+
+pub use edits::{Edits, workspace_root};
+pub use plot::{Plot, Series, Style};
+pub use table::{Table, figure};
