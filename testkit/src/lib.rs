@@ -3,3 +3,5 @@
 pub mod allocator;
 pub mod drops;
 pub mod patience;
+#[cfg(elimstack_sim)]
+pub mod stepper;

@@ -10,6 +10,7 @@
 //! | --- | --- |
 //! | none | the hardware |
 //! | `--cfg elimstack_loom`, with the `loom` feature | loom's model checker |
+//! | `--cfg elimstack_sim` | a scheduler of virtual threads, which is told of every access |
 //!
 //! It depends on no other elimstack crate, and never takes a lock of its own.
 
@@ -17,12 +18,16 @@
 
 #[cfg(feature = "alloc")]
 extern crate alloc;
-#[cfg(feature = "std")]
+#[cfg(any(feature = "std", elimstack_sim))]
 extern crate std;
 
-#[cfg_attr(not(elimstack_loom), path = "backend/native.rs")]
+#[cfg_attr(not(any(elimstack_loom, elimstack_sim)), path = "backend/native.rs")]
 #[cfg_attr(elimstack_loom, path = "backend/loom.rs")]
+#[cfg_attr(elimstack_sim, path = "backend/sim/mod.rs")]
 mod backend;
+#[cfg(not(elimstack_loom))]
+#[path = "backend/constant.rs"]
+mod constant;
 pub mod random;
 mod timer;
 
