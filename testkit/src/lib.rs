@@ -5,3 +5,6 @@ pub mod drops;
 pub mod patience;
 #[cfg(elimstack_sim)]
 pub mod stepper;
+
+#[cfg(elimstack_loom)]
+pub mod model;
