@@ -1,0 +1,112 @@
+//! The elimination array whose slots are on the heap.
+
+use core::fmt;
+
+use elimstack_backoff::Pause;
+use elimstack_sync::{CachePadded, const_fn};
+
+use crate::eliminate::Sealed;
+use crate::lazy::{self, LazySlice};
+use crate::slot::{Give, Slot, Take};
+use crate::{Eliminate, Miss, visit};
+
+/// An array of slots in which givers and takers meet. Its operations are those of [`Eliminate`].
+///
+/// A visitor picks a slot at random. It serves an opposite that waits there, waits there itself if
+/// the slot is empty, and otherwise picks again. The value travels in the slot, on the same cache
+/// line as the slot's state if it is small.
+///
+/// The array is two words until its first visit allocates the slots. If the allocator refuses, that
+/// visit misses.
+///
+/// ```
+/// use elimstack_exchanger::{Eliminate, EliminationArray, Pause};
+/// use std::{thread, time::Duration};
+///
+/// let array = EliminationArray::new();
+/// let pause = Pause::new(Duration::from_micros(100)).then_yield().with_width(1);
+/// thread::scope(|scope| {
+///     scope.spawn(|| {
+///         let mut parcel = String::from("parcel");
+///         while let Err(miss) = array.give(parcel, pause) {
+///             parcel = miss.into_inner();
+///         }
+///     });
+///     assert_eq!(array.take(Pause::new(Duration::MAX).with_width(1)).unwrap(), "parcel");
+/// });
+/// ```
+pub struct EliminationArray<T> {
+    slots: LazySlice<CachePadded<Slot<T>>>,
+}
+
+impl<T> EliminationArray<T> {
+    /// The most slots that an array can have.
+    pub const MAX_WIDTH: usize = lazy::MAX_WIDTH;
+
+    const_fn! {
+        /// Makes an array with a slot for every two CPUs, in constant time and without allocating.
+        ///
+        /// It has at least one slot, and four where the CPUs cannot be counted, but no more than
+        /// fit in 32 KiB. For a `T` of that size the width is 0, and every visit misses.
+        ///
+        /// ```
+        /// use elimstack_exchanger::{Eliminate, EliminationArray};
+        ///
+        /// static ARRAY: EliminationArray<u64> = EliminationArray::new();
+        /// assert!(ARRAY.width() >= 1);
+        /// ```
+        pub const fn new() -> Self {
+            Self { slots: LazySlice::new() }
+        }
+    }
+
+    const_fn! {
+        /// Makes an array of exactly `width` slots, in constant time and without allocating.
+        ///
+        /// # Panics
+        ///
+        /// If `width` is 0 or above [`MAX_WIDTH`](Self::MAX_WIDTH).
+        ///
+        /// ```
+        /// use elimstack_exchanger::{Eliminate, EliminationArray};
+        ///
+        /// assert_eq!(EliminationArray::<u64>::with_width(3).width(), 3);
+        /// ```
+        #[track_caller]
+        pub const fn with_width(width: usize) -> Self {
+            Self { slots: LazySlice::with_width(width) }
+        }
+    }
+
+    fn slots(&self) -> &[CachePadded<Slot<T>>] {
+        self.slots.get(|| CachePadded::new(Slot::new()))
+    }
+}
+
+impl<T> Sealed for EliminationArray<T> {}
+
+impl<T> Eliminate<T> for EliminationArray<T> {
+    fn width(&self) -> usize {
+        self.slots.width()
+    }
+
+    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
+        visit::slots::<Give, T, T>(self.slots(), value, pause)
+    }
+
+    fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
+        visit::slots::<Take, T, T>(self.slots(), (), pause)
+    }
+}
+
+impl<T> Default for EliminationArray<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> fmt::Debug for EliminationArray<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("EliminationArray").field("width", &self.width()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,195 @@
+//! The paper's own elimination layer: Figures 3 and 4.
+
+use core::{array, fmt};
+
+use elimstack_backoff::Pause;
+use elimstack_sync::atomic::AtomicUsize;
+use elimstack_sync::atomic::Ordering::Relaxed;
+use elimstack_sync::{CachePadded, Timer, const_fn, random};
+
+use crate::eliminate::Sealed;
+use crate::lazy::{self, LazySlice};
+use crate::slot::{EMPTY, Give, Side, Slot, Take, Ticket};
+use crate::visit::{self, Visited};
+use crate::{Eliminate, Miss};
+
+/// Entries of `location` for each entry of `collision`: at the default width, two for each CPU.
+const LOCATIONS: usize = 4;
+
+/// An entry of `collision` that names no location.
+const NOBODY: usize = usize::MAX;
+
+/// The elimination layer of Hendler, Shavit and Yerushalmi's paper. Its operations are those of
+/// [`Eliminate`].
+///
+/// A visitor announces itself in the `location` array, and swaps its index there into a random
+/// entry of the `collision` array. If the index that comes out names a waiting opposite, the visitor
+/// is the *active* collider: it withdraws its own announcement and completes the other's. If not,
+/// it waits to be found, as a *passive* collider. A meeting touches three cache lines, where one in
+/// an [`EliminationArray`](crate::EliminationArray) touches one.
+///
+/// The array is two words until its first visit allocates. If the allocator refuses, that visit
+/// misses.
+///
+/// # Departures from the pseudocode
+///
+/// | The paper | Here | Why |
+/// | --- | --- | --- |
+/// | Each thread owns an entry of `location`. | A visit claims one, out of four for each unit of width. | Any number of threads can come and go, and leave nothing behind. |
+/// | An entry points to its thread's record, which the partner reads before and after its CAS. | The entry holds the operation and the value. A partner touches the value only while its CAS has given it the entry. | The record could be reused or freed meanwhile. Here a stale index or CAS can only find another waiting opposite, which is as good a partner. |
+/// | An active push takes one CAS (C2). | It takes one to reserve the entry and one to commit. | The value moves, not a pointer. The pop can withdraw in between, so it never waits for the push. |
+/// | A CAS loop writes `collision` (S4 to S6). | One swap does. | It cannot fail. |
+/// | A failed collision goes back to the stack (S14). | It tries again until the pause is spent. | The pause is also the stack's backoff. |
+/// | A passive collider sleeps through its delay (S18). | It polls its entry. | It can leave as soon as it is served. |
+///
+/// ```
+/// use elimstack_exchanger::{CollisionArray, Eliminate, Pause};
+/// use std::{thread, time::Duration};
+///
+/// let array = CollisionArray::with_width(1);
+/// let pause = Pause::new(Duration::from_millis(20));
+/// thread::scope(|scope| {
+///     scope.spawn(|| while array.give(7, pause).is_err() {});
+///     assert_eq!(std::iter::repeat_with(|| array.take(pause)).find_map(Result::ok), Some(7));
+/// });
+/// ```
+pub struct CollisionArray<T> {
+    rows: LazySlice<Row<T>>,
+}
+
+/// The two arrays are interleaved, so that one allocation holds both.
+struct Row<T> {
+    /// The location of the last visitor here. It is only a hint, so every access is Relaxed.
+    collision: CachePadded<AtomicUsize>,
+    locations: [CachePadded<Slot<T>>; LOCATIONS],
+}
+
+impl<T> CollisionArray<T> {
+    /// The most entries that the `collision` array can have.
+    pub const MAX_WIDTH: usize = lazy::MAX_WIDTH;
+
+    const_fn! {
+        /// Makes an array with a `collision` entry for every two CPUs, in constant time and without
+        /// allocating.
+        ///
+        /// The width is at least 1, and 4 where the CPUs cannot be counted, but both arrays must
+        /// fit in 32 KiB. For a `T` of 8 KiB the width is 0, and every visit misses.
+        ///
+        /// ```
+        /// use elimstack_exchanger::{CollisionArray, Eliminate};
+        ///
+        /// static ARRAY: CollisionArray<u64> = CollisionArray::new();
+        /// assert!(ARRAY.width() >= 1);
+        /// ```
+        pub const fn new() -> Self {
+            Self { rows: LazySlice::new() }
+        }
+    }
+
+    const_fn! {
+        /// Makes an array with exactly `width` entries in `collision`, in constant time and without
+        /// allocating.
+        ///
+        /// # Panics
+        ///
+        /// If `width` is 0 or above [`MAX_WIDTH`](Self::MAX_WIDTH).
+        ///
+        /// ```
+        /// use elimstack_exchanger::{CollisionArray, Eliminate};
+        ///
+        /// assert_eq!(CollisionArray::<u64>::with_width(3).width(), 3);
+        /// ```
+        #[track_caller]
+        pub const fn with_width(width: usize) -> Self {
+            Self { rows: LazySlice::with_width(width) }
+        }
+    }
+
+    fn visit<S: Side<T>>(&self, brought: S::Brings, pause: Pause) -> Visited<T, S> {
+        let rows = self.rows.get(|| Row {
+            collision: CachePadded::new(AtomicUsize::new(NOBODY)),
+            locations: array::from_fn(|_| CachePadded::new(Slot::new())),
+        });
+        visit::spend(pause, rows.len(), brought, |position, brought, timer| {
+            let collision = &*rows[position].collision;
+            if !pause.wait.is_zero() {
+                return announce::<S, T>(rows, collision, brought, timer);
+            }
+            match location(rows, collision.load(Relaxed)) {
+                Some(other) => visit::glance::<S, T, T>(other, brought),
+                None => Err(Miss::alone(brought)),
+            }
+        })
+    }
+}
+
+/// The entry of `location` that `index` names, unless it is `NOBODY`.
+fn location<T>(rows: &[Row<T>], index: usize) -> Option<&Slot<T>> {
+    Some(&rows.get(index / LOCATIONS)?.locations[index % LOCATIONS])
+}
+
+/// One pass through the paper's `LesOP`, whose line numbers the comments give.
+fn announce<S: Side<T>, T>(
+    rows: &[Row<T>],
+    collision: &AtomicUsize,
+    mut brought: S::Brings,
+    timer: &mut Timer,
+) -> Visited<T, S> {
+    let first = random::below((rows.len() * LOCATIONS) as u32) as usize;
+    let row = first / LOCATIONS;
+    for column in (first..first + LOCATIONS).map(|index| index % LOCATIONS) {
+        // S2
+        let mut ticket = Ticket::default();
+        let waiter = match S::post(&rows[row].locations[column], &mut ticket, brought) {
+            Ok(waiter) => waiter,
+            Err((back, _)) => {
+                brought = back;
+                continue;
+            }
+        };
+        // S3 to S8
+        let me = row * LOCATIONS + column;
+        let him = collision.swap(me, Relaxed);
+        let other = location(rows, him).filter(|_| him != me).map(|other| (other, other.peek()));
+        return match other {
+            // S9 to S17: we collide actively, unless somebody has collided with us first.
+            Some((other, state)) if S::is_partner(state) => S::withdraw(waiter)
+                .or_else(|brought| S::collide(other, state, brought))
+                .map_err(Miss::crowded),
+            // S18 to S21
+            _ => {
+                let crowded = other.is_some_and(|(_, state)| state != EMPTY);
+                waiter.wait(timer).map_err(|value| Miss { value, crowded })
+            }
+        };
+    }
+    Err(Miss::crowded(brought))
+}
+
+impl<T> Sealed for CollisionArray<T> {}
+
+impl<T> Eliminate<T> for CollisionArray<T> {
+    fn width(&self) -> usize {
+        self.rows.width()
+    }
+
+    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
+        self.visit::<Give>(value, pause)
+    }
+
+    fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
+        self.visit::<Take>((), pause)
+    }
+}
+
+impl<T> Default for CollisionArray<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> fmt::Debug for CollisionArray<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CollisionArray").field("width", &self.width()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,125 @@
+//! The interface that the elimination arrays share.
+
+use core::error::Error;
+use core::fmt;
+
+use elimstack_backoff::{Outcome, Pause};
+
+pub trait Sealed {}
+
+/// A place where a thread that gives a value meets a thread that takes one.
+///
+/// Each call is one visit, which either meets its opposite or misses. Two givers never pair, nor do
+/// two takers, and no value stays behind when its giver has left.
+///
+/// A visit never parks and never waits for another thread to finish a step. Whatever the others
+/// do, it is over a bounded number of its own steps after [`Pause::wait`] runs out: it is
+/// wait-free, apart from the allocator in an array's first visit.
+///
+/// This trait is sealed.
+pub trait Eliminate<T>: Sealed {
+    /// The number of places to meet in, or 0 if this array cannot carry a `T`.
+    ///
+    /// It takes constant time, is wait-free and never changes. The first call on an array of
+    /// default width may ask the system for the number of CPUs.
+    ///
+    /// ```
+    /// use elimstack_exchanger::{Eliminate, InlineArray};
+    ///
+    /// assert_eq!(InlineArray::<u64, 4>::new().width(), 4);
+    /// assert_eq!(InlineArray::<[u8; 4096], 4>::new().width(), 0);
+    /// ```
+    fn width(&self) -> usize;
+
+    /// Hands `value` to a taker that is waiting, or that comes within `pause.wait`.
+    ///
+    /// It looks among the middle `pause.width` places. A wait of zero only serves a taker that is
+    /// already there. It spins for at most the wait, and is wait-free after it.
+    ///
+    /// # Errors
+    ///
+    /// If no taker came, the [`Miss`] holds `value`. The whole pause has then been spent, with its
+    /// yield if it plans one.
+    ///
+    /// ```
+    /// use elimstack_exchanger::{Eliminate, InlineArray, Pause};
+    /// use std::time::Duration;
+    ///
+    /// let array = InlineArray::<_, 1>::new();
+    /// let miss = array.give("unwanted", Pause::new(Duration::from_micros(1))).unwrap_err();
+    /// assert_eq!(miss.into_inner(), "unwanted");
+    /// ```
+    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>>;
+
+    /// Takes the value of a giver that is waiting, or that comes within `pause.wait`.
+    ///
+    /// It looks among the middle `pause.width` places. A wait of zero only serves a giver that is
+    /// already there. It spins for at most the wait, and is wait-free after it.
+    ///
+    /// # Errors
+    ///
+    /// If no giver came. The whole pause has then been spent, with its yield if it plans one.
+    ///
+    /// ```
+    /// use elimstack_exchanger::{Eliminate, InlineArray, Pause};
+    /// use std::{thread, time::Duration};
+    ///
+    /// let array = InlineArray::<_, 1>::new();
+    /// let patient = Pause::new(Duration::MAX);
+    /// thread::scope(|scope| {
+    ///     scope.spawn(|| array.give(7, patient).unwrap());
+    ///     assert_eq!(array.take(patient), Ok(7));
+    /// });
+    /// ```
+    fn take(&self, pause: Pause) -> Result<T, Miss<()>>;
+}
+
+/// A visit that met no partner. It holds what the visitor brought.
+///
+/// ```
+/// use elimstack_exchanger::{Eliminate, InlineArray, Outcome, Pause};
+/// use std::time::Duration;
+///
+/// let miss = InlineArray::<_, 1>::new().give(7, Pause::new(Duration::ZERO)).unwrap_err();
+/// assert_eq!(miss.outcome(), Outcome::Alone);
+/// assert_eq!(miss.into_inner(), 7);
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Miss<T> {
+    pub(crate) value: T,
+    pub(crate) crowded: bool,
+}
+
+impl<T> Miss<T> {
+    pub(crate) fn alone(value: T) -> Self {
+        Self { value, crowded: false }
+    }
+
+    pub(crate) fn crowded(value: T) -> Self {
+        Self { value, crowded: true }
+    }
+
+    /// [`Outcome::Crowded`] if other visitors were in the way, and [`Outcome::Alone`] if not.
+    pub fn outcome(&self) -> Outcome {
+        if self.crowded { Outcome::Crowded } else { Outcome::Alone }
+    }
+
+    /// Returns what the visitor brought.
+    pub fn into_inner(self) -> T {
+        self.value
+    }
+}
+
+impl<T> fmt::Debug for Miss<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Miss").field("outcome", &self.outcome()).finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Display for Miss<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the visit met no partner")
+    }
+}
+
+impl<T> Error for Miss<T> {}

@@ -1,0 +1,88 @@
+//! The elimination array that needs no allocator.
+
+use core::fmt;
+
+use elimstack_backoff::Pause;
+use elimstack_sync::{CachePadded, array, const_fn};
+
+use crate::eliminate::Sealed;
+use crate::slot::{Give, Slot, Take};
+use crate::{Eliminate, Miss, visit};
+
+/// What is left of a 64-byte cache line beside a slot's state.
+#[repr(align(16))]
+struct Room {
+    _bytes: [u8; 48],
+}
+
+/// An elimination array of `N` slots that are stored in place. Its operations are those of
+/// [`Eliminate`].
+///
+/// It needs neither `std` nor `alloc`. It never allocates and takes no lock, so a global allocator
+/// or a signal handler can use it.
+///
+/// Its size does not depend on `T`: a slot has room for 48 bytes, aligned to at most 16. For any
+/// other `T` the width is 0, as it is when `N` is 0, and every visit sits out its pause and misses.
+/// Box such a value to pass it.
+///
+/// ```
+/// use elimstack_exchanger::{Eliminate, InlineArray, Pause};
+/// use std::{thread, time::Duration};
+///
+/// static ARRAY: InlineArray<u32, 4> = InlineArray::new();
+///
+/// let pause = Pause::new(Duration::MAX).with_width(1);
+/// let giver = thread::spawn(move || ARRAY.give(7, pause));
+/// assert_eq!(ARRAY.take(pause), Ok(7));
+/// assert_eq!(giver.join().unwrap(), Ok(()));
+/// ```
+pub struct InlineArray<T, const N: usize> {
+    slots: [CachePadded<Slot<T, Room>>; N],
+}
+
+impl<T, const N: usize> InlineArray<T, N> {
+    const_fn! {
+        /// Makes an array of `N` empty slots, in time proportional to `N`.
+        ///
+        /// ```
+        /// use elimstack_exchanger::{Eliminate, InlineArray};
+        ///
+        /// assert_eq!(InlineArray::<Box<[u8; 4096]>, 2>::new().width(), 2);
+        /// ```
+        pub const fn new() -> Self {
+            Self { slots: array![CachePadded::new(Slot::new()); N] }
+        }
+    }
+
+    fn slots(&self) -> &[CachePadded<Slot<T, Room>>] {
+        if Slot::<T, Room>::FITS { &self.slots } else { &[] }
+    }
+}
+
+impl<T, const N: usize> Sealed for InlineArray<T, N> {}
+
+impl<T, const N: usize> Eliminate<T> for InlineArray<T, N> {
+    fn width(&self) -> usize {
+        self.slots().len()
+    }
+
+    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
+        visit::slots::<Give, T, Room>(self.slots(), value, pause)
+    }
+
+    fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
+        visit::slots::<Take, T, Room>(self.slots(), (), pause)
+    }
+}
+
+impl<T, const N: usize> Default for InlineArray<T, N> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T, const N: usize> fmt::Debug for InlineArray<T, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("InlineArray").field("width", &self.width()).finish_non_exhaustive()
+    }
+}
