@@ -1,1 +1,24 @@
 //! The stacks that the paper compares with.
+//!
+//! They reach memory through `elimstack-sync`, so the same code runs on the host and in the
+//! simulator. Each keeps a record for each thread, and relies on [`Rival`](crate::Rival)'s rule
+//! that no two threads use one index at once.
+
+mod combining;
+mod mcs;
+mod serial;
+mod tree;
+
+pub use combining::FlatCombining;
+pub use mcs::McsStack;
+pub use tree::EliminationTree;
+
+use elimstack_sync::CachePadded;
+
+/// Makes `count` default values, each on a cache line of its own.
+fn padded<T: Default>(count: usize) -> Box<[CachePadded<T>]> {
+    (0..count).map(|_| CachePadded::default()).collect()
+}
+
+#[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
+mod tests;
