@@ -1,6 +1,12 @@
 //! The workspace's commands. Run `cargo xtask help` for the list.
 
+mod lint;
+mod mutation;
+mod package;
+mod semver;
+mod source;
 mod test;
+mod verify;
 mod workspace;
 
 use std::path::Path;
@@ -15,6 +21,14 @@ use xshell::Shell;
 enum Command {
     /// Run the unit, integration, doc, loom and stepped tests, and the examples
     Test(test::Args),
+    /// Run rustfmt, clippy and rustdoc, and build each combination of features
+    Lint(lint::Args),
+    /// Run the slow checks: sanitizers, other targets, a soak and planted faults
+    Verify(verify::Args),
+    /// Pack the published crates, and build outside programs against them
+    Package,
+    /// Check that the public API still has all that an earlier commit had
+    Semver(semver::Args),
 }
 
 fn main() -> Result<()> {
@@ -24,5 +38,9 @@ fn main() -> Result<()> {
     sh.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in a workspace"));
     match command {
         Command::Test(args) => test::run(&sh, &args),
+        Command::Lint(args) => lint::run(&sh, &args),
+        Command::Verify(args) => verify::run(&sh, &args),
+        Command::Package => package::run(&sh),
+        Command::Semver(args) => semver::run(&sh, &args),
     }
 }

@@ -1,6 +1,7 @@
 //! What the commands know about the workspace: its crates, and how each back end is built.
 
 use std::path::{Path, PathBuf};
+use std::process::Output;
 
 use anyhow::Result;
 use xshell::{Cmd, Shell, cmd};
@@ -56,4 +57,23 @@ pub fn rust_files(sh: &Shell, dir: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
         }
     }
     Ok(files)
+}
+
+/// Copies the working tree to `destination`, without the files that git ignores.
+pub fn copy_tree(sh: &Shell, destination: &Path) -> Result<()> {
+    let listing = cmd!(sh, "git ls-files -z --cached --others --exclude-standard").read()?;
+    for file in listing.split_terminator('\0').filter(|file| sh.path_exists(file)) {
+        sh.write_file(destination.join(file), sh.read_binary_file(file)?)?;
+    }
+    Ok(())
+}
+
+/// Whether `command` can be started, and succeeds. It prints nothing.
+pub fn works(command: Cmd<'_>) -> bool {
+    command.output().is_ok()
+}
+
+/// What a finished command printed, on both streams.
+pub fn printed(output: &Output) -> String {
+    String::from_utf8_lossy(&[&output.stdout[..], &output.stderr[..]].concat()).into_owned()
 }

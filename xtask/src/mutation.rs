@@ -1,0 +1,110 @@
+//! Plants faults in a scratch copy, one at a time, and requires a test to fail on each.
+//!
+//! The copy is built once, with every fault behind a switch. A first run with all switches off
+//! must pass, and shows which tests reach which faults. Only those tests are tried on a fault.
+
+mod catchers;
+mod faults;
+mod named;
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+
+use anyhow::{Context, Result, ensure};
+use xshell::Shell;
+
+use crate::source::Source;
+use crate::workspace::{Backend, copy_tree};
+use catchers::{Catcher, Trial};
+use faults::Fault;
+
+pub fn check(sh: &Shell, filter: Option<&str>) -> Result<String> {
+    let scratch = sh.create_dir("target/mutation")?;
+    // The build directory stays, so that dependencies are built once.
+    for entry in sh.read_dir(&scratch)?.iter().filter(|entry| !entry.ends_with("target")) {
+        sh.remove_path(entry)?;
+    }
+    copy_tree(sh, &scratch)?;
+    let _dir = sh.push_dir(scratch);
+
+    let mut faults = plant(sh)?;
+    faults.retain(|fault| fault.description.contains(filter.unwrap_or_default()));
+    ensure!(!faults.is_empty(), "no fault matches `{}`", filter.unwrap_or_default());
+
+    let catchers = Catcher::build_all(sh).context("the scratch copy does not build")?;
+    eprintln!("Running {} tests with no fault switched on", catchers.len());
+    let trials = in_parallel(&catchers, Catcher::trial)?;
+    let caught = in_parallel(&faults, |fault| hunt(fault, &trials))?;
+
+    let survivors: Vec<_> = faults.iter().zip(caught).filter(|&(_, caught)| !caught).collect();
+    for (fault, _) in &survivors {
+        println!("survivor: {}", fault.description);
+    }
+    ensure!(survivors.is_empty(), "{} of {} faults survived", survivors.len(), faults.len());
+    let only = filter.map(|filter| format!(" that match `{filter}`")).unwrap_or_default();
+    Ok(format!("all {} faults{only} were caught", faults.len()))
+}
+
+/// Rewrites the libraries in the current directory with every fault behind its switch.
+fn plant(sh: &Shell) -> Result<Vec<Fault>> {
+    let sources = Source::read_all(sh)?;
+    let mut faults = Vec::new();
+    for source in &sources {
+        sh.write_file(&source.path, faults::plant(source, named::FAULTS, &mut faults)?)?;
+    }
+    for named in named::FAULTS {
+        let exists = sources.iter().any(|source| source.path.ends_with(named.file));
+        ensure!(exists, "fault `{}` is for {}, which is gone", named.name, named.file);
+    }
+
+    let root = "crates/elimstack-sync/src/lib.rs";
+    let additions = "extern crate self as elimstack_sync;\npub mod fault;\n";
+    sh.write_file(root, sh.read_file(root)? + additions)?;
+    sh.write_file("crates/elimstack-sync/src/fault.rs", include_str!("../templates/fault.rs"))?;
+    Ok(faults)
+}
+
+/// Tries the tests that reach `fault` until one fails: its own crate's first, quick before slow.
+fn hunt(fault: &Fault, trials: &[Trial<'_>]) -> Result<bool> {
+    let mut trials: Vec<_> = trials
+        .iter()
+        .filter(|trial| trial.reached.contains(&fault.id))
+        // Stepped threads see each other's writes at once, whatever the ordering.
+        .filter(|trial| !fault.weakens_ordering || trial.catcher.backend == Backend::Loom)
+        .collect();
+    trials.sort_by_key(|trial| (trial.catcher.library != fault.library, trial.time));
+    for trial in &trials {
+        if trial
+            .catches(fault.id)
+            .with_context(|| format!("no verdict on {}", fault.description))?
+        {
+            println!("caught    {}, by {}", fault.description, trial.catcher);
+            return Ok(true);
+        }
+    }
+    println!("SURVIVED  {}; {} tests reach it", fault.description, trials.len());
+    Ok(false)
+}
+
+/// Maps `items` on all CPUs, keeps their order, and stops early after an error.
+fn in_parallel<'a, T: Sync, U: Send>(
+    items: &'a [T],
+    job: impl Fn(&'a T) -> Result<U> + Sync,
+) -> Result<Vec<U>> {
+    let next = AtomicUsize::new(0);
+    let work = || {
+        let mut results = Vec::new();
+        loop {
+            let index = next.fetch_add(1, Relaxed);
+            let Some(item) = items.get(index) else { return results };
+            results.push((index, job(item).inspect_err(|_| next.store(items.len(), Relaxed))));
+        }
+    };
+    let cpus = thread::available_parallelism().map_or(1, usize::from);
+    let mut results: Vec<_> = thread::scope(|scope| {
+        let workers: Vec<_> = (0..cpus).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().flat_map(|worker| worker.join().expect("a worker panicked")).collect()
+    });
+    results.sort_by_key(|&(index, _)| index);
+    results.into_iter().map(|(_, result)| result).collect()
+}

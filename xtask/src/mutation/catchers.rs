@@ -1,0 +1,114 @@
+//! The tests that have to notice a fault: the loom models and the stepped tests.
+
+use std::fmt;
+use std::io::Read;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow, ensure};
+use serde_json::Value;
+use xshell::{Shell, cmd};
+
+use crate::workspace::{Backend, library_packages};
+
+/// A test that runs this long has hung. That is an error, and never counts as a catch.
+const TIME_LIMIT: Duration = Duration::from_secs(900);
+
+/// One test, which runs in a process of its own.
+#[derive(Debug)]
+pub struct Catcher {
+    pub backend: Backend,
+    pub library: String,
+    binary: PathBuf,
+    name: String,
+}
+
+/// What a test did with no fault switched on.
+#[derive(Debug)]
+pub struct Trial<'a> {
+    pub catcher: &'a Catcher,
+    pub time: Duration,
+    /// The faults whose sites it ran.
+    pub reached: Vec<usize>,
+}
+
+impl Catcher {
+    /// Builds both suites in the current directory, and lists their tests.
+    pub fn build_all(sh: &Shell) -> Result<Vec<Self>> {
+        let mut catchers = Vec::new();
+        for (backend, suite) in [(Backend::Loom, "loom"), (Backend::Sim, "stepped")] {
+            let build = backend.cargo(sh, "test").args(library_packages()).args(["--test", suite]);
+            let flags = ["--all-features", "--no-run", "--message-format=json-render-diagnostics"];
+            for message in build.args(flags).read()?.lines() {
+                let message: Value = serde_json::from_str(message)?;
+                let (Some(binary), Some(manifest)) =
+                    (message["executable"].as_str(), message["manifest_path"].as_str())
+                else {
+                    continue;
+                };
+                let library = manifest.rsplit(['/', '\\']).nth(1).unwrap_or_default();
+                let listing = cmd!(sh, "{binary} --list").read()?;
+                for name in listing.lines().filter_map(|line| line.strip_suffix(": test")) {
+                    let (library, binary, name) = (library.into(), binary.into(), name.into());
+                    catchers.push(Self { backend, library, binary, name });
+                }
+            }
+        }
+        Ok(catchers)
+    }
+
+    /// Runs the test with no fault, and requires that it passes.
+    pub fn trial(&self) -> Result<Trial<'_>> {
+        let start = Instant::now();
+        let (passed, log) = self.run(None)?;
+        if !passed {
+            eprintln!("{log}");
+        }
+        ensure!(passed, "{self} fails with no fault switched on");
+        let reached =
+            log.lines().filter_map(|line| line.strip_prefix("reached fault ")?.parse().ok());
+        Ok(Trial { catcher: self, time: start.elapsed(), reached: reached.collect() })
+    }
+
+    /// Returns whether the test passed, and what it wrote to its standard error.
+    fn run(&self, fault: Option<usize>) -> Result<(bool, String)> {
+        let mut child = Command::new(&self.binary)
+            .args(["--exact", "--nocapture", &self.name])
+            .env("RUST_BACKTRACE", "0")
+            .env_remove("ELIMSTACK_FAULT")
+            .envs(fault.map(|id| ("ELIMSTACK_FAULT", id.to_string())))
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()?;
+        let mut stderr = child.stderr.take().expect("stderr is piped");
+        let (sender, receiver) = mpsc::channel();
+        thread::spawn(move || {
+            let mut log = Vec::new();
+            _ = sender.send(stderr.read_to_end(&mut log).map(|_| log));
+        });
+        let log = receiver.recv_timeout(TIME_LIMIT);
+        if log.is_err() {
+            child.kill()?;
+        }
+        let status = child.wait()?;
+        let log = log.map_err(|_| anyhow!("{self} did not end within {TIME_LIMIT:?}"))??;
+        Ok((status.success(), String::from_utf8_lossy(&log).into_owned()))
+    }
+}
+
+impl Trial<'_> {
+    /// Whether the test fails once this fault is switched on.
+    pub fn catches(&self, fault: usize) -> Result<bool> {
+        Ok(!self.catcher.run(Some(fault))?.0)
+    }
+}
+
+impl fmt::Display for Catcher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let suite = if self.backend == Backend::Loom { "loom" } else { "stepped" };
+        write!(f, "{} {suite} {}", self.library, self.name)
+    }
+}
