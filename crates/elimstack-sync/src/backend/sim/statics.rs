@@ -1,4 +1,6 @@
 //! Thread-locals that belong to a virtual thread, and globals that belong to an OS thread.
+//!
+//! Both are padded, so that the allocator does not decide what shares a cache line.
 
 use core::any::Any;
 use core::cell::{Cell, RefCell};
@@ -46,12 +48,12 @@ impl Locals {
     }
 
     #[inline]
-    fn find<T: 'static>(&self, key: &'static LocalKey<T>) -> Option<NonNull<T>> {
+    fn find<T: 'static>(&self, key: &'static LocalKey<T>) -> Option<NonNull<CachePadded<T>>> {
         let address = ptr::from_ref(key).addr();
         if let Some(local) = self.0.borrow().iter().find(|local| local.key == address) {
             return local.value.map(NonNull::cast);
         }
-        let value = NonNull::from(Box::leak(Box::new((key.init)())));
+        let value = NonNull::from(Box::leak(Box::new(CachePadded::new((key.init)()))));
         let needs_drop = core::mem::needs_drop::<T>();
         self.0.borrow_mut().push(Local { key: address, value: Some(value), needs_drop });
         Some(value)
@@ -94,7 +96,6 @@ pub struct Global<T: 'static> {
     pub place: &'static std::thread::LocalKey<Place<T>>,
 }
 
-/// The padding keeps the allocator from deciding which parts of a global share a cache line.
 pub type Place<T> = Cell<Option<&'static CachePadded<T>>>;
 
 impl<T> Deref for Global<T> {
