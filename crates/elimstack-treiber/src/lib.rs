@@ -1,1 +1,51 @@
-//! The Treiber stack.
+//! Treiber's lock-free stack: a linked list whose top moves by compare-and-swap (CAS).
+//!
+//! | Type | Storage | Needs |
+//! | --- | --- | --- |
+//! | [`TreiberStack`] | grows; recycles its nodes under a [`Reclaim`] strategy | `hazard`, `tagged` or `epoch` |
+//! | [`FixedTreiberStack`] over [`Heap`] | one allocation | `alloc` |
+//! | [`FixedTreiberStack`] over [`Inline`] | inside the stack itself | nothing |
+//!
+//! Each offers `push` and `pop`, which back off and retry, and `try_push` and `try_pop`, which
+//! make a single attempt and leave the backing off to the caller:
+//!
+//! ```
+//! use elimstack_treiber::TreiberStack;
+//!
+//! let stack = TreiberStack::new();
+//! stack.push('a');
+//!
+//! let mut value = 'b';
+//! while let Err(lost) = stack.try_push(value) {
+//!     value = lost.into_inner();
+//! }
+//! assert_eq!(stack.pop_all().collect::<String>(), "ba");
+//! ```
+//!
+//! This crate knows nothing of elimination. The `elimstack` crate adds it.
+
+#![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+mod attempt;
+
+mod fixed;
+mod iterators;
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+mod unbounded;
+
+pub use attempt::Contended;
+#[cfg(feature = "alloc")]
+pub use fixed::Heap;
+pub use fixed::{FixedIntoIter, FixedIterMut, FixedTreiberStack, Inline, Storage};
+#[cfg(feature = "epoch")]
+pub use unbounded::Epoch;
+#[cfg(feature = "hazard")]
+pub use unbounded::Hazard;
+#[cfg(feature = "tagged")]
+pub use unbounded::Tagged;
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+pub use unbounded::{DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack};

@@ -1,0 +1,65 @@
+//! Single attempts, and the loop that repeats them.
+
+use core::{error, fmt};
+
+use elimstack_backoff::{Backoff, Outcome, Round};
+
+/// A single attempt lost a race and changed nothing. A push finds its value in here.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Contended<T = ()>(pub(crate) T);
+
+impl<T> Contended<T> {
+    /// Takes the value back.
+    #[inline]
+    pub fn into_inner(self) -> T {
+        self.0
+    }
+}
+
+impl<T> fmt::Debug for Contended<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Contended(..)")
+    }
+}
+
+impl<T> fmt::Display for Contended<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("another thread changed the stack first")
+    }
+}
+
+impl<T> error::Error for Contended<T> {}
+
+/// Repeats `attempt` until it is not contended. Only the first attempt is inlined.
+#[inline(always)]
+pub(crate) fn persist<In, Out>(
+    backoff: &impl Backoff,
+    input: In,
+    mut attempt: impl FnMut(In) -> Result<Out, Contended<In>>,
+) -> Out {
+    match attempt(input) {
+        Ok(output) => output,
+        Err(Contended(input)) => retry(backoff, input, attempt),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn retry<In, Out>(
+    backoff: &impl Backoff,
+    mut input: In,
+    mut attempt: impl FnMut(In) -> Result<Out, Contended<In>>,
+) -> Out {
+    let mut losses = 1_u32;
+    loop {
+        backoff.pause(Round::new(losses, 0)).sit_out();
+        match attempt(input) {
+            Ok(output) => {
+                backoff.observe(Outcome::Won);
+                return output;
+            }
+            Err(Contended(back)) => input = back,
+        }
+        losses = losses.saturating_add(1);
+    }
+}

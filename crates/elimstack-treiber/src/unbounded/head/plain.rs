@@ -1,0 +1,50 @@
+//! A head of one word.
+
+use elimstack_sync::atomic::AtomicUsize;
+use elimstack_sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use super::{Head, Link};
+
+/// A bare link. Its user keeps a node from coming back while another thread holds it.
+#[derive(Debug, Default)]
+pub struct Plain(AtomicUsize);
+
+impl Plain {
+    elimstack_sync::const_fn! {
+        pub(crate) const fn new() -> Self {
+            Self(AtomicUsize::new(0))
+        }
+    }
+}
+
+impl Head for Plain {
+    type Word = Link;
+
+    const VERSIONED: bool = false;
+
+    fn is_lock_free() -> bool {
+        cfg!(target_has_atomic = "ptr")
+    }
+
+    #[inline]
+    fn link(word: Link) -> Link {
+        word
+    }
+
+    #[inline]
+    fn successor(_: Link, link: Link) -> Link {
+        link
+    }
+
+    #[inline]
+    fn load(&self) -> Link {
+        // Pairs with the CAS below, which linked the node that the caller goes on to read.
+        Link(self.0.load(SeqCst))
+    }
+
+    #[inline]
+    fn compare_and_set(&self, seen: Link, new: Link) -> bool {
+        // Pairs with the load above, and with itself in other threads.
+        self.0.compare_exchange(seen.0, new.0, SeqCst, Relaxed).is_ok()
+    }
+}

@@ -1,0 +1,136 @@
+//! Reclamation by hazard pointers that need no fence.
+//!
+//! A classic hazard pointer is stored, fenced and checked again before each read. Here a thread
+//! announces the node that its CAS is about to make the top, and that CAS publishes the
+//! announcement. If the node is still the top at the thread's next pop, it is protected already.
+//! Otherwise the pop first wins a CAS that only marks the top as shared, which is the fence and
+//! the second check in one.
+//!
+//! An unmarked link leads to a node that at most one thread holds. That thread may reuse the node
+//! as soon as it has popped it. Only marked nodes wait for a scan of the hazard pointers.
+
+use alloc::vec::Vec;
+
+use elimstack_sync::atomic::AtomicUsize;
+use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use elimstack_sync::cell::Cell;
+
+use super::Reclaim;
+use super::strategy::{Recycler, Strategy};
+use crate::unbounded::head::Plain;
+use crate::unbounded::list::List;
+use crate::unbounded::node::{Link, Node};
+
+/// Each thread publishes the nodes that it may read, and nobody reuses those.
+///
+/// Memory goes back to the allocator while the stack is in use, a frozen thread holds back only a
+/// bounded amount, and a one-word CAS is all that it needs. A push makes one CAS. So does a pop
+/// that follows the same thread's last operation; any other pop makes two.
+#[derive(Clone, Copy, Debug)]
+pub enum Hazard {}
+
+impl Reclaim for Hazard {}
+
+#[derive(Default)]
+#[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
+pub struct Local {
+    /// The top that this thread's latest CAS expected.
+    current: AtomicUsize,
+    /// The top that this thread's latest CAS left, or none if it lost.
+    ahead: AtomicUsize,
+    /// Shared nodes that this thread has removed.
+    retired: List,
+    /// The number of hazards at the last scan, which is the most nodes that it could have kept.
+    slack: Cell<usize>,
+    scratch: Cell<Vec<usize>>,
+}
+
+impl Local {
+    #[inline]
+    fn ahead(&self) -> Link {
+        // Relaxed: only this thread writes it.
+        Link(self.ahead.load(Relaxed))
+    }
+
+    #[inline]
+    fn set_ahead(&self, link: Link) {
+        // Release pairs with the Acquire on `ahead` in `hazards`: a scan that misses the node
+        // that was here either finds it in `current` or comes after our last use of it.
+        self.ahead.store(link.0, Release);
+    }
+
+    /// Recycles every retired node that no thread has announced.
+    #[cold]
+    #[inline(never)]
+    fn scan(&self, memory: impl Recycler<Hazard>) {
+        // The nodes first: hazards say nothing about a node removed after they were read.
+        let retired = self.retired.take();
+        let mut hazards = self.scratch.take();
+        memory.gather_hazards(&mut hazards);
+        self.slack.set(hazards.len());
+        for node in retired {
+            if hazards.binary_search(&node.link().address()).is_ok() {
+                // SAFETY: the node came from this list.
+                unsafe { self.retired.push(node) };
+            } else {
+                // SAFETY: whoever holds a node announced it before a CAS that preceded its
+                // removal, so the announcement would have been among the hazards.
+                unsafe { memory.recycle(node) };
+            }
+        }
+        self.scratch.set(hazards);
+    }
+}
+
+// SAFETY: `holds` is true only of a node that this thread announced before a CAS that left it on
+// top. Another thread that removes the node marks it first, and so retires it, and no scan frees
+// it while it is in `ahead` or `current`.
+unsafe impl Strategy for Hazard {
+    type Head = Plain;
+    type Local = Local;
+
+    #[inline]
+    fn holds(local: &Local, top: Link) -> bool {
+        local.ahead().address() == top.address()
+    }
+
+    #[inline]
+    fn bury(local: &Local, top: Link) -> Link {
+        // If we were its one holder, we stop being so with this CAS. Otherwise somebody else is.
+        if local.ahead() == top { top } else { top.shared() }
+    }
+
+    #[inline]
+    fn announce(local: &Local, top: Link, next: Link) {
+        // Release pairs with the Acquire on `current` in `hazards`: we have finished with the
+        // node that was here.
+        local.current.store(top.0, Release);
+        local.set_ahead(next);
+    }
+
+    #[inline]
+    fn withdraw(local: &Local) {
+        local.set_ahead(Link::NONE);
+    }
+
+    fn hazards(local: &Local) -> impl IntoIterator<Item = Link> {
+        // A node moves from `ahead` to `current`, so they are read in that order.
+        // Acquire pairs with the Release in `set_ahead`.
+        let ahead = local.ahead.load(Acquire);
+        // Acquire pairs with the Release in `announce`.
+        [ahead, local.current.load(Acquire)].map(Link)
+    }
+
+    #[inline]
+    unsafe fn retire(local: &Local, node: Node, link: Link, memory: impl Recycler<Self>) {
+        if !link.is_shared() {
+            // SAFETY: the caller owns the node, and no other thread holds an unmarked one.
+            return unsafe { memory.recycle(node) };
+        }
+        // SAFETY: the caller owns the node.
+        unsafe { local.retired.push(node) };
+        if local.retired.len() >= memory.batch() + local.slack.get() {
+            local.scan(memory);
+        }
+    }
+}
