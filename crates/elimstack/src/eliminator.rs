@@ -1,0 +1,82 @@
+//! The paper's loop: try the top, and after each loss look for a partner instead.
+
+use elimstack_backoff::{Backoff, Outcome, Pause, Round};
+use elimstack_exchanger::{Eliminate, Miss};
+use elimstack_sync::const_fn;
+use elimstack_treiber::Contended;
+
+use crate::stats::{Counters, Event};
+
+/// What turns a Treiber stack of either kind into an elimination-backoff stack.
+pub(crate) struct Eliminator<E> {
+    array: E,
+    pub(crate) counters: Counters,
+}
+
+impl<E> Eliminator<E> {
+    const_fn! {
+        pub(crate) const fn new(array: E) -> Self {
+            Self { array, counters: Counters::new() }
+        }
+    }
+
+    /// Carries out a push or a pop, given its one `attempt` on the top and its one `visit` to the
+    /// array. Only the first attempt is inlined.
+    #[inline(always)]
+    pub(crate) fn run<T, In, Out>(
+        &self,
+        backoff: &impl Backoff,
+        collide_first: bool,
+        input: In,
+        attempt: impl Fn(In) -> Result<Out, Contended<In>>,
+        visit: impl Fn(&E, In, Pause) -> Result<Out, Miss<In>>,
+    ) -> Out
+    where
+        E: Eliminate<T>,
+    {
+        if collide_first {
+            return self.contend(backoff, 0, input, attempt, visit);
+        }
+        match attempt(input) {
+            Ok(output) => output,
+            Err(lost) => self.contend(backoff, 1, lost.into_inner(), attempt, visit),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn contend<T, In, Out>(
+        &self,
+        backoff: &impl Backoff,
+        mut losses: u32,
+        mut input: In,
+        attempt: impl Fn(In) -> Result<Out, Contended<In>>,
+        visit: impl Fn(&E, In, Pause) -> Result<Out, Miss<In>>,
+    ) -> Out
+    where
+        E: Eliminate<T>,
+    {
+        let (output, outcome) = loop {
+            if losses == 1 {
+                self.counters.record(Event::FirstAttemptFailure);
+            }
+            let pause = backoff.pause(Round::new(losses, self.array.width()));
+            let miss = match visit(&self.array, input, pause) {
+                Ok(output) => {
+                    self.counters.record(Event::Elimination);
+                    break (output, Outcome::Eliminated);
+                }
+                Err(miss) => miss,
+            };
+            self.counters.record(Event::Timeout);
+            backoff.observe(miss.outcome());
+            input = match attempt(miss.into_inner()) {
+                Ok(output) => break (output, Outcome::Won),
+                Err(lost) => lost.into_inner(),
+            };
+            losses = losses.saturating_add(1);
+        };
+        backoff.observe(outcome);
+        output
+    }
+}

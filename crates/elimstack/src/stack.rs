@@ -1,0 +1,258 @@
+//! The elimination-backoff stack that grows.
+
+use core::fmt;
+
+use elimstack_backoff::{Adaptive, Backoff};
+use elimstack_exchanger::{Eliminate, EliminationArray};
+use elimstack_sync::const_fn;
+use elimstack_treiber::{DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack};
+
+use crate::Builder;
+use crate::eliminator::Eliminator;
+
+/// A linearizable, lock-free LIFO stack for any number of threads.
+///
+/// `R` decides when nodes are reused, `B` how a thread waits after it loses a race, and `E` where.
+///
+/// ```
+/// let stack = elimstack::Stack::new();
+/// stack.push(1);
+/// stack.push(2);
+/// assert_eq!((stack.pop(), stack.pop(), stack.pop()), (Some(2), Some(1), None));
+/// ```
+///
+/// # The allocator
+///
+/// A call is lock-free only as far as the allocator is. The stack calls it in a thread's first
+/// operation, at the first contention, when no node is free, and when it hands memory back; so
+/// once for hundreds of small values while it grows, and rarely or never at a steady size. Inside
+/// a global allocator or a signal handler, use [`ArrayStack`](crate::ArrayStack).
+pub struct Stack<T, R: Reclaim = DefaultReclaim, B = Adaptive, E = EliminationArray<T>> {
+    central: TreiberStack<T, R, B>,
+    eliminator: Eliminator<E>,
+}
+
+impl<T> Stack<T> {
+    const_fn! {
+        /// Makes an empty stack, without allocating.
+        ///
+        /// For another strategy, name it and use `default`, or use the [builder](Self::builder).
+        pub const fn new() -> Self {
+            let eliminator = Eliminator::new(EliminationArray::new());
+            Self { central: TreiberStack::new(), eliminator }
+        }
+    }
+
+    /// Starts to configure a stack.
+    pub fn builder() -> Builder<T> {
+        Builder::new()
+    }
+}
+
+impl<T, R: Reclaim, B, E> Stack<T, R, B, E> {
+    pub(crate) fn from_parts(backoff: B, array: E) -> Self {
+        Self { central: TreiberStack::with_backoff(backoff), eliminator: Eliminator::new(array) }
+    }
+
+    /// Whether this target and CPU have the CAS that the strategy needs, with no lock standing in.
+    ///
+    /// ```
+    /// println!("lock-free: {}", elimstack::Stack::<u64>::is_lock_free());
+    /// ```
+    pub fn is_lock_free() -> bool {
+        TreiberStack::<T, R, B>::is_lock_free()
+    }
+
+    /// Whether the stack was empty at one moment during the call. One load; wait-free.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.central.is_empty()
+    }
+
+    /// The number of values: exact at rest, and in a race an estimate that never wraps below zero.
+    ///
+    /// Wait-free. Each thread keeps its own count, so this is linear in the most threads that
+    /// have been alive at once, and adds no locked instruction to a push or a pop.
+    ///
+    /// ```
+    /// let stack: elimstack::Stack<_> = (0..3).collect();
+    /// assert_eq!(stack.len(), 3);
+    /// assert!(!stack.is_empty());
+    /// ```
+    pub fn len(&self) -> usize {
+        self.central.len()
+    }
+
+    /// The top value, in constant time.
+    ///
+    /// Peeking needs `&mut self` because `pop` returns the value itself: in another thread it
+    /// could move the value, and drop it, under a reference that `&self` had given out.
+    ///
+    /// ```
+    /// let mut stack: elimstack::Stack<_> = [1, 2].into_iter().collect();
+    /// *stack.peek_mut().unwrap() *= 10;
+    /// assert_eq!(stack.pop(), Some(20));
+    /// ```
+    pub fn peek_mut(&mut self) -> Option<&mut T> {
+        self.central.peek_mut()
+    }
+
+    /// Visits the values, top first. It starts at the cost of [`len`](Self::len).
+    ///
+    /// ```
+    /// let mut stack: elimstack::Stack<_> = [1, 2].into_iter().collect();
+    /// stack.iter_mut().for_each(|value| *value += 1);
+    /// assert!(stack.into_iter().eq([3, 2]));
+    /// ```
+    pub fn iter_mut(&mut self) -> IterMut<'_, T> {
+        self.central.iter_mut()
+    }
+
+    /// How often pushes and pops have met contention. Batches are not counted. Wait-free.
+    #[cfg(feature = "stats")]
+    pub fn stats(&self) -> crate::Stats {
+        self.eliminator.counters.read()
+    }
+}
+
+impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
+    /// Puts `value` on top. Lock-free; one CAS when uncontended.
+    #[inline]
+    pub fn push(&self, value: T) {
+        let backoff = self.central.backoff();
+        self.eliminator.run(
+            backoff,
+            backoff.collides_first(),
+            value,
+            #[inline(always)]
+            |value| self.central.try_push(value),
+            E::give,
+        );
+    }
+
+    /// Removes the top value, or returns `None` if there is none. Lock-free; one CAS when
+    /// uncontended.
+    #[inline]
+    pub fn pop(&self) -> Option<T> {
+        let backoff = self.central.backoff();
+        self.eliminator.run(
+            backoff,
+            backoff.collides_first(),
+            (),
+            #[inline(always)]
+            |()| self.central.try_pop(),
+            |array, (), pause| array.take(pause).map(Some),
+        )
+    }
+
+    /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.
+    ///
+    /// If the iterator panics, the stack is unchanged and the values so far are dropped.
+    ///
+    /// ```
+    /// let stack = elimstack::Stack::new();
+    /// stack.push_all([1, 2, 3]);
+    /// assert_eq!(stack.pop(), Some(3));
+    /// ```
+    pub fn push_all(&self, values: impl IntoIterator<Item = T>) {
+        self.central.push_all(values);
+    }
+
+    /// Removes every value in one atomic step, and yields them top first. Lock-free; one CAS, and
+    /// then a walk to count them.
+    ///
+    /// ```
+    /// let stack: elimstack::Stack<_> = (1..=3).collect();
+    /// let all = stack.pop_all();
+    /// assert!(stack.is_empty());
+    /// assert!(all.eq([3, 2, 1]));
+    /// ```
+    pub fn pop_all(&self) -> Drain<'_, T, R> {
+        self.central.pop_all()
+    }
+
+    /// Removes the top `max` values, or all if there are fewer, in one atomic step, and yields
+    /// them top first.
+    ///
+    /// Lock-free, with one CAS for each value. It walks down the list and starts again whenever
+    /// the top moves, so busy threads can delay a large `max` for as long as they stay busy. They
+    /// are not held up themselves. [`pop_all`](Self::pop_all) has no such cost.
+    ///
+    /// ```
+    /// let stack: elimstack::Stack<_> = (1..=3).collect();
+    /// assert!(stack.pop_many(2).eq([3, 2]));
+    /// assert!(stack.pop_many(2).eq([1]));
+    /// ```
+    pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
+        self.central.pop_many(max)
+    }
+
+    /// Removes every value in one atomic step, and drops them. Lock-free; linear.
+    ///
+    /// If a destructor panics, the other values are still dropped.
+    ///
+    /// ```
+    /// let stack: elimstack::Stack<_> = (1..=3).collect();
+    /// stack.clear();
+    /// assert_eq!(stack.pop(), None);
+    /// ```
+    pub fn clear(&self) {
+        self.central.clear();
+    }
+
+    /// Gives spare nodes and the threads' records back to the allocator.
+    ///
+    /// Linear: it moves the values to fresh nodes, by way of a temporary `Vec`.
+    ///
+    /// ```
+    /// let mut stack: elimstack::Stack<_> = (0..1000).collect();
+    /// drop(stack.pop_many(998));
+    /// stack.shrink_to_fit();
+    /// assert!(stack.into_iter().eq([1, 0]));
+    /// ```
+    pub fn shrink_to_fit(&mut self) {
+        self.central.shrink_to_fit();
+    }
+}
+
+impl<T, R: Reclaim, B: Default, E: Default> Default for Stack<T, R, B, E> {
+    fn default() -> Self {
+        Self::from_parts(B::default(), E::default())
+    }
+}
+
+impl<T, R: Reclaim, B, E> fmt::Debug for Stack<T, R, B, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stack").field("len", &self.len()).finish_non_exhaustive()
+    }
+}
+
+impl<T, R: Reclaim, B: Backoff, E> Extend<T> for Stack<T, R, B, E> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
+        self.central.extend(values);
+    }
+}
+
+impl<T, R: Reclaim, B: Backoff + Default, E: Default> FromIterator<T> for Stack<T, R, B, E> {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        Self { central: values.into_iter().collect(), eliminator: Eliminator::new(E::default()) }
+    }
+}
+
+impl<T, R: Reclaim, B, E> IntoIterator for Stack<T, R, B, E> {
+    type Item = T;
+    type IntoIter = IntoIter<T, R>;
+
+    fn into_iter(self) -> IntoIter<T, R> {
+        self.central.into_iter()
+    }
+}
+
+impl<'a, T, R: Reclaim, B, E> IntoIterator for &'a mut Stack<T, R, B, E> {
+    type Item = &'a mut T;
+    type IntoIter = IterMut<'a, T>;
+
+    fn into_iter(self) -> IterMut<'a, T> {
+        self.central.iter_mut()
+    }
+}
