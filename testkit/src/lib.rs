@@ -2,6 +2,7 @@
 
 pub mod allocator;
 pub mod drops;
+pub mod history;
 pub mod patience;
 #[cfg(elimstack_sim)]
 pub mod stepper;
