@@ -5,6 +5,7 @@ use core::fmt;
 
 use elimstack_backoff::{Outcome, Pause};
 
+/// Keeps [`Eliminate`] to the arrays of this crate.
 pub trait Sealed {}
 
 /// A place where a thread that gives a value meets a thread that takes one.
@@ -15,6 +16,9 @@ pub trait Sealed {}
 /// A visit never parks and never waits for another thread to finish a step. Whatever the others
 /// do, it is over a bounded number of its own steps after [`Pause::wait`] runs out: it is
 /// wait-free, apart from the allocator in an array's first visit.
+///
+/// A waiter stays where it is, so a giver and a taker can wait side by side and both miss. Keep
+/// pauses short and visit again, or use an [`Exchanger`](crate::Exchanger) to be sure of meeting.
 ///
 /// This trait is sealed.
 pub trait Eliminate<T>: Sealed {

@@ -1,20 +1,70 @@
-//! Meeting places for threads: an exchanger, and lock-free elimination arrays.
+//! Places where threads meet and hand values to each other.
+//!
+//! | Type | Who meets | Waiting | Feature |
+//! | --- | --- | --- | --- |
+//! | [`Exchanger`] | any two threads, which swap | spins, then parks | `std` (default) |
+//! | [`EliminationArray`] | a giver and a taker | spins for a bounded time | `alloc` |
+//! | [`InlineArray`] | the same, with no allocator | spins for a bounded time | none |
+//! | [`CollisionArray`] | the same, by the protocol of the paper | spins for a bounded time | `alloc` |
+//!
+//! ```
+//! use elimstack_exchanger::Exchanger;
+//! use std::thread;
+//!
+//! let exchanger = Exchanger::new();
+//! thread::scope(|scope| {
+//!     scope.spawn(|| assert_eq!(exchanger.exchange(1), 2));
+//!     assert_eq!(exchanger.exchange(2), 1);
+//! });
+//! ```
+//!
+//! The three arrays share the [`Eliminate`] trait. They are the elimination layer of Hendler, Shavit
+//! and Yerushalmi's "A Scalable Lock-free Stack Algorithm" (SPAA 2004), and suit any structure in
+//! which two opposite operations cancel out.
+//!
+//! # Guarantees
+//!
+//! - A value reaches exactly one partner, or comes back to its caller in the error. None stays
+//!   behind, and none is ever cloned or dropped here.
+//! - What a thread did before it handed a value over happens before its partner gets the value.
+//! - Each type is `Send` and `Sync` exactly when `T` is `Send`, and `T` may borrow.
+//! - No visit to an array waits for a stopped thread. The exchanger blocks.
+//!
+//! Without `std` there is no clock, so a wait is counted in spin hints and is only approximate.
+//!
+//! This crate knows nothing of stacks, and must never depend on one.
 
 #![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+// The table above names types that a smaller feature set leaves out.
+#![cfg_attr(not(feature = "std"), allow(rustdoc::broken_intra_doc_links))]
 
 #[cfg(feature = "std")]
 extern crate std;
 
 #[cfg(feature = "alloc")]
 mod array;
+#[cfg(feature = "std")]
+mod booth;
 #[cfg(feature = "alloc")]
 mod collision;
+#[cfg(all(doctest, feature = "std"))]
+mod compile_fail;
 mod eliminate;
+#[cfg(feature = "std")]
+mod exchanger;
 mod inline;
 #[cfg(feature = "alloc")]
 mod lazy;
+#[cfg(all(doctest, feature = "std"))]
+#[doc = include_str!("../README.md")]
+mod readme {}
 mod slot;
+#[cfg(feature = "std")]
+mod timeout;
 mod visit;
+#[cfg(feature = "std")]
+mod wait;
 
 #[cfg(feature = "alloc")]
 pub use array::EliminationArray;
@@ -22,4 +72,8 @@ pub use array::EliminationArray;
 pub use collision::CollisionArray;
 pub use eliminate::{Eliminate, Miss};
 pub use elimstack_backoff::{Outcome, Pause};
+#[cfg(feature = "std")]
+pub use exchanger::Exchanger;
 pub use inline::InlineArray;
+#[cfg(feature = "std")]
+pub use timeout::Timeout;

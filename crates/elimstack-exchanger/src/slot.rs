@@ -11,7 +11,7 @@
 
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
-use core::panic::RefUnwindSafe;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr;
 
 use elimstack_sync::atomic::AtomicUsize;
@@ -54,6 +54,7 @@ unsafe impl<T: Send, Room> Send for Slot<T, Room> {}
 unsafe impl<T: Send, Room> Sync for Slot<T, Room> {}
 // No code of the user's runs during a visit.
 impl<T, Room> RefUnwindSafe for Slot<T, Room> {}
+impl<T, Room> UnwindSafe for Slot<T, Room> {}
 
 impl<T, Room> Slot<T, Room> {
     pub(crate) const FITS: bool =
