@@ -1,5 +1,8 @@
 //! The one trait through which every stack is driven.
 
+use elimstack::backoff::Backoff;
+use elimstack::{ArrayStack, BoundedStack, Eliminate, Reclaim, Stack, TreiberStack};
+
 /// A concurrent stack under measurement.
 ///
 /// `thread` is the caller's index, below the thread count that the stack was built for. No two
@@ -29,3 +32,59 @@ pub trait Rival<T>: Sync {
         (0..max).map_while(|_| self.pop(thread)).for_each(receive);
     }
 }
+
+/// Implements [`Rival`] by the methods of the same names.
+macro_rules! unbounded {
+    ($stack:ident<T, R, B $(, $layer:ident)?>) => {
+        impl<T: Send, R: Reclaim, B: Backoff $(, $layer: Eliminate<T>)?> Rival<T>
+            for $stack<T, R, B $(, $layer)?>
+        where
+            Self: Sync,
+        {
+            #[inline]
+            fn push(&self, _: usize, value: T) {
+                self.push(value);
+            }
+
+            #[inline]
+            fn pop(&self, _: usize) -> Option<T> {
+                self.pop()
+            }
+
+            #[inline]
+            fn push_all(&self, _: usize, values: impl Iterator<Item = T>) {
+                self.push_all(values);
+            }
+
+            #[inline]
+            fn pop_many(&self, _: usize, max: usize, receive: impl FnMut(T)) {
+                self.pop_many(max).for_each(receive);
+            }
+        }
+    };
+}
+
+unbounded!(Stack<T, R, B, E>);
+unbounded!(TreiberStack<T, R, B>);
+
+/// Implements [`Rival`] for a stack that must be given room for all that is pushed.
+macro_rules! bounded {
+    ($stack:ident<T $(, const $capacity:ident)?>) => {
+        impl<T: Send, $(const $capacity: usize,)? B: Backoff + Sync> Rival<T>
+            for $stack<T, $($capacity,)? B>
+        {
+            #[inline]
+            fn push(&self, _: usize, value: T) {
+                assert!(self.push(value).is_ok(), "the stack is full");
+            }
+
+            #[inline]
+            fn pop(&self, _: usize) -> Option<T> {
+                self.pop()
+            }
+        }
+    };
+}
+
+bounded!(BoundedStack<T>);
+bounded!(ArrayStack<T, const N>);

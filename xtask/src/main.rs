@@ -1,5 +1,6 @@
 //! The workspace's commands. Run `cargo xtask help` for the list.
 
+mod bench;
 mod lint;
 mod mutation;
 mod package;
@@ -25,6 +26,10 @@ enum Command {
     Lint(lint::Args),
     /// Run the slow checks: sanitizers, other targets, a soak and planted faults
     Verify(verify::Args),
+    /// Run the benchmark suite and regenerate its tables; `--quick` prints a short one
+    Bench(bench::Args),
+    /// Run the paper's experiments on this machine and regenerate their tables
+    Paper(bench::Args),
     /// Pack the published crates, and build outside programs against them
     Package,
     /// Check that the public API still has all that an earlier commit had
@@ -40,6 +45,8 @@ fn main() -> Result<()> {
         Command::Test(args) => test::run(&sh, &args),
         Command::Lint(args) => lint::run(&sh, &args),
         Command::Verify(args) => verify::run(&sh, &args),
+        Command::Bench(args) => bench::run(&sh, "bench", &args),
+        Command::Paper(args) => bench::run(&sh, "paper", &args),
         Command::Package => package::run(&sh),
         Command::Semver(args) => semver::run(&sh, &args),
     }

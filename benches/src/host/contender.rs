@@ -1,0 +1,139 @@
+//! The names of everything that can be measured.
+
+use std::any::TypeId;
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use elimstack::DefaultReclaim;
+use serde::{Deserialize, Serialize};
+
+/// The longest wait of [`Contender::Fixed`], in nanoseconds.
+const MAX_WAIT: u64 = 1_000_000;
+
+macro_rules! contenders {
+    ($($variant:ident $key:literal $label:literal,)+) => {
+        /// A stack in one configuration, or a way to swap values. It is a row of the tables.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+        #[serde(try_from = "String", into = "String")]
+        pub enum Contender {
+            $(#[doc = $label] $variant,)+
+            /// `Stack` with a constant wait of this many nanoseconds.
+            Fixed(u64),
+        }
+
+        impl Contender {
+            const KEYS: &[(&str, Self)] = &[$(($key, Self::$variant),)+];
+
+            /// The name in tables, as Markdown.
+            pub fn label(self) -> String {
+                match self {
+                    $(Self::$variant => $label.into(),)+
+                    Self::Fixed(0) => "`Stack`, no wait".into(),
+                    Self::Fixed(wait) => format!("`Stack`, fixed {:?}", Duration::from_nanos(wait)),
+                }
+            }
+        }
+
+        /// The name on the command line and in saved results.
+        impl fmt::Display for Contender {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self {
+                    $(Self::$variant => f.write_str($key),)+
+                    Self::Fixed(wait) => write!(f, "fixed-{wait}"),
+                }
+            }
+        }
+    };
+}
+
+contenders! {
+    Stack "stack" "`Stack`",
+    Hazard "hazard" "`Stack`, `Hazard`",
+    Tagged "tagged" "`Stack`, `Tagged`",
+    Epoch "epoch" "`Stack`, `Epoch`",
+    Collision "collision" "`Stack`, `CollisionArray`",
+    Bounded "bounded" "`BoundedStack`",
+    Treiber "treiber" "`TreiberStack`",
+    TreiberExponential "treiber-exponential" "`TreiberStack`, `Exponential`",
+    TreiberNoBackoff "treiber-no-backoff" "`TreiberStack`, `NoBackoff`",
+    StdMutex "std-mutex" "std `Mutex<Vec>`",
+    ParkingLot "parking-lot" "parking_lot `Mutex<Vec>`",
+    SpinLock "spin-lock" "spin lock and `Vec`",
+    Lockfree "lockfree" "`lockfree::Stack`",
+    Sdd "sdd" "`sdd::Stack`",
+    TextbookEpoch "textbook-epoch" "textbook epoch stack",
+    Floor "floor" "one CAS (the floor)",
+    Mcs "mcs" "MCS lock",
+    EliminationTree "elimination-tree" "elimination tree (not linearizable)",
+    FlatCombining "flat-combining" "flat combining",
+    Exchanger "exchanger" "`Exchanger`",
+    StdChannel "std-channel" "std `sync_channel(0)`",
+    CrossbeamChannel "crossbeam-channel" "crossbeam `bounded(0)`",
+    LineTransfer "line-transfer" "one cache-line transfer",
+}
+
+impl Contender {
+    /// The stacks that a user might choose in place of ours.
+    pub const PEERS: [Self; 6] = [
+        Self::StdMutex,
+        Self::ParkingLot,
+        Self::SpinLock,
+        Self::Lockfree,
+        Self::Sdd,
+        Self::TextbookEpoch,
+    ];
+
+    /// The peers against whose best the speed targets are set.
+    pub const MAIN_PEERS: [Self; 3] = [Self::StdMutex, Self::ParkingLot, Self::Lockfree];
+
+    /// The stacks of the paper's evaluation that this workspace does not publish.
+    pub const BASELINES: [Self; 3] = [Self::Mcs, Self::EliminationTree, Self::FlatCombining];
+
+    /// What runs the swap workload, and no other.
+    pub const SWAPPERS: [Self; 4] =
+        [Self::Exchanger, Self::StdChannel, Self::CrossbeamChannel, Self::LineTransfer];
+
+    /// The strategies that [`Contender::Stack`] does not already stand for.
+    pub fn other_strategies() -> impl Iterator<Item = Self> {
+        [
+            (Self::Hazard, TypeId::of::<elimstack::Hazard>()),
+            (Self::Tagged, TypeId::of::<elimstack::Tagged>()),
+            (Self::Epoch, TypeId::of::<elimstack::Epoch>()),
+        ]
+        .into_iter()
+        .filter_map(|(contender, id)| (id != TypeId::of::<DefaultReclaim>()).then_some(contender))
+    }
+}
+
+impl FromStr for Contender {
+    type Err = String;
+
+    fn from_str(key: &str) -> Result<Self, String> {
+        if let Some(wait) = key.strip_prefix("fixed-") {
+            let wait = wait.parse().ok().filter(|&wait| wait <= MAX_WAIT);
+            return wait.map(Self::Fixed).ok_or_else(|| {
+                format!("`{key}` must end in a wait from 0 to {MAX_WAIT} nanoseconds")
+            });
+        }
+        let found = Self::KEYS.iter().find(|(known, _)| *known == key);
+        found.map(|&(_, contender)| contender).ok_or_else(|| {
+            let keys: Vec<_> = Self::KEYS.iter().map(|&(key, _)| key).collect();
+            format!("no stack is named `{key}`; choose from {}, fixed-NANOSECONDS", keys.join(", "))
+        })
+    }
+}
+
+impl TryFrom<String> for Contender {
+    type Error = String;
+
+    fn try_from(key: String) -> Result<Self, String> {
+        key.parse()
+    }
+}
+
+impl From<Contender> for String {
+    fn from(contender: Contender) -> Self {
+        contender.to_string()
+    }
+}

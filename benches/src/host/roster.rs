@@ -1,0 +1,85 @@
+//! Builds each contender, compiled into its own copy of the worker loop.
+
+use std::sync::Mutex;
+use std::time::Duration;
+
+use elimstack::backoff::{Adaptive, Backoff, Constant, Exponential, NoBackoff};
+use elimstack::{BoundedStack, DefaultReclaim, Epoch, Hazard, Stack, Tagged, TreiberStack};
+
+use super::contender::Contender;
+use super::harness::{Subject, Trial, subject};
+use super::peers::{Floor, Locked, SpinLock, TextbookEpoch};
+use super::results::{Case, Pass};
+use super::workload::{BATCH, Workload};
+use crate::baselines::{EliminationTree, FlatCombining, McsStack};
+use crate::{Payload, Probe, Wide};
+
+/// Builds the stack of `case`, if it has one for that workload and pass.
+pub fn build(case: Case, trial: &Trial) -> Option<Box<dyn Subject>> {
+    let Case { contender, workload, pass, .. } = case;
+    match workload {
+        Workload::Wide | Workload::Batch if pass == Pass::Contention => None,
+        Workload::Wide => general::<Wide, 1>(contender, trial),
+        Workload::Batch => general::<u64, BATCH>(contender, trial),
+        _ if pass == Pass::Contention => probed(contender),
+        _ => general::<u64, 1>(contender, trial).or_else(|| special(contender, trial.threads)),
+    }
+}
+
+/// The stacks that run every workload.
+fn general<T: Payload, const N: usize>(
+    contender: Contender,
+    trial: &Trial,
+) -> Option<Box<dyn Subject>> {
+    Some(match contender {
+        Contender::Stack => subject::<T, N>(Stack::new()),
+        Contender::Hazard => subject::<T, N>(Stack::<T, Hazard>::default()),
+        Contender::Tagged => subject::<T, N>(Stack::<T, Tagged>::default()),
+        Contender::Epoch => subject::<T, N>(Stack::<T, Epoch>::default()),
+        Contender::Collision => subject::<T, N>(Stack::builder().collision_array().build()),
+        Contender::Bounded => subject::<T, N>(BoundedStack::with_capacity(trial.most_values())),
+        Contender::Treiber => subject::<T, N>(TreiberStack::new()),
+        Contender::TreiberNoBackoff => subject::<T, N>(treiber(NoBackoff)),
+        Contender::StdMutex => subject::<T, N>(Locked::<Mutex<Vec<T>>>::default()),
+        Contender::ParkingLot => subject::<T, N>(Locked::<parking_lot::Mutex<Vec<T>>>::default()),
+        Contender::SpinLock => subject::<T, N>(Locked::<SpinLock<Vec<T>>>::default()),
+        Contender::Lockfree => subject::<T, N>(lockfree::stack::Stack::new()),
+        Contender::Sdd => subject::<T, N>(sdd::Stack::default()),
+        Contender::TextbookEpoch => subject::<T, N>(TextbookEpoch::default()),
+        Contender::Floor => subject::<T, N>(Floor::default()),
+        _ => return None,
+    })
+}
+
+/// The stacks that are compiled only for single `u64` values, which keeps the build short.
+fn special(contender: Contender, threads: usize) -> Option<Box<dyn Subject>> {
+    Some(match contender {
+        Contender::TreiberExponential => subject::<u64, 1>(treiber(Exponential::default())),
+        Contender::Mcs => subject::<u64, 1>(McsStack::new(threads)),
+        Contender::EliminationTree => subject::<u64, 1>(EliminationTree::new(threads)),
+        Contender::FlatCombining => subject::<u64, 1>(FlatCombining::new(threads)),
+        Contender::Fixed(wait) => {
+            let policy = Constant::new(Duration::from_nanos(wait));
+            subject::<u64, 1>(Stack::builder().backoff(policy).build())
+        }
+        _ => return None,
+    })
+}
+
+/// The stacks whose policy can be wrapped in a [`Probe`].
+fn probed(contender: Contender) -> Option<Box<dyn Subject>> {
+    let adaptive = Probe(Adaptive::new());
+    Some(match contender {
+        Contender::Stack => subject::<u64, 1>(Stack::builder().backoff(adaptive).build()),
+        Contender::Collision => {
+            subject::<u64, 1>(Stack::builder().backoff(adaptive).collision_array().build())
+        }
+        Contender::Treiber => subject::<u64, 1>(treiber(adaptive)),
+        Contender::TreiberExponential => subject::<u64, 1>(treiber(Probe(Exponential::default()))),
+        _ => return None,
+    })
+}
+
+fn treiber<T, B: Backoff>(policy: B) -> TreiberStack<T, DefaultReclaim, B> {
+    TreiberStack::with_backoff(policy)
+}

@@ -1,0 +1,114 @@
+//! Runs a plan in interleaved rounds.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::contender::Contender;
+use super::harness::{self, Length, MemoryMeter, Trial};
+use super::machine::{CpuTimes, Machine, cpus};
+use super::plan::Plan;
+use super::results::{Case, Cell, Conditions, Extent, Pass, Results, Sample, VERSION};
+use super::workload::Workload;
+use super::{peers, roster};
+
+/// The most rounds of a pass other than throughput.
+const SIDE_ROUNDS: usize = 3;
+
+/// A counted trial is cut off when its pace falls below this many operations a second in all.
+pub const CUT_OFF_PACE: u32 = 1_000_000;
+
+/// A counted trial that lasts longer than this is not repeated.
+pub const LONG_TRIAL: Duration = Duration::from_millis(250);
+
+/// Runs every case once in each round, with a progress bar on a terminal.
+///
+/// # Errors
+///
+/// If a stack loses, repeats or changes a value, or a thread fails.
+pub fn run(plan: &Plan, extent: Extent, rounds: usize) -> Result<Results> {
+    let machine = Machine::detect();
+    let mut cells: Vec<_> = plan.iter().map(|&case| Cell { case, samples: Vec::new() }).collect();
+    let style = ProgressStyle::with_template("{prefix} {bar:30} {elapsed:>3} {wide_msg}")?;
+    let bar = ProgressBar::new((cells.len() * rounds) as u64).with_style(style);
+    let bar = bar.with_finish(ProgressFinish::AndClear);
+    let mut conditions = Vec::new();
+    for round in 0..rounds {
+        bar.set_prefix(format!("round {} of {rounds}", round + 1));
+        if bar.is_hidden() {
+            eprintln!("{}", bar.prefix());
+        }
+        let before = CpuTimes::now();
+        let line_transfer = line_transfer()?;
+        let load = |cell: &Cell| (cell.case.pass, cell.case.workload, cell.case.threads);
+        for rivals in cells.chunk_by_mut(|a, b| load(a) == load(b)) {
+            // Each round starts with another rival, so that none always runs first.
+            let (later, first) = rivals.split_at_mut(round % rivals.len());
+            for cell in first.iter_mut().chain(later) {
+                if needs_trial(cell, extent) {
+                    let case = cell.case;
+                    bar.set_message(case.to_string());
+                    let sample = measure(case, extent, round as u64);
+                    cell.samples.push(sample.with_context(|| format!("{case} failed"))?);
+                }
+                bar.inc(1);
+            }
+        }
+        let lost = CpuTimes::now().zip(before).and_then(|(now, before)| now.lost_since(before));
+        let (stolen, other_processes) = lost.unzip();
+        conditions.push(Conditions { line_transfer, stolen, other_processes });
+    }
+    Ok(Results { version: VERSION, machine, extent, rounds: conditions, cells })
+}
+
+fn needs_trial(Cell { case, samples }: &Cell, extent: Extent) -> bool {
+    let is_long = |sample: &Sample| Duration::from_nanos(sample.nanoseconds) > LONG_TRIAL;
+    match extent {
+        Extent::Duration(_) => case.pass == Pass::Throughput || samples.len() < SIDE_ROUNDS,
+        Extent::Operations(_) => !samples.iter().any(is_long),
+    }
+}
+
+fn line_transfer() -> Result<Option<f64>> {
+    if cpus() < 2 {
+        return Ok(None);
+    }
+    let sample = harness::swap(Contender::LineTransfer, Duration::from_millis(10))?;
+    Ok((sample.operations > 0).then(|| 1e3 / sample.throughput()))
+}
+
+/// Runs one trial of `case` on a new stack.
+///
+/// # Errors
+///
+/// As [`run`], or if the harness has no such trial.
+pub fn measure(case: Case, extent: Extent, seed: u64) -> Result<Sample> {
+    let Case { pass, workload, threads, contender } = case;
+    let length = match extent {
+        Extent::Duration(duration) if workload == Workload::Swap => {
+            return harness::swap(contender, duration);
+        }
+        _ if pass == Pass::Fairness => Length::Timed(Duration::from_secs(1)),
+        // Threads that share a CPU need longer for each to get its turn.
+        Extent::Duration(duration) if threads > cpus() => Length::Timed(2 * duration),
+        Extent::Duration(duration) => Length::Timed(duration),
+        Extent::Operations(operations) => {
+            let limit = Duration::from_secs(operations * threads as u64) / CUT_OFF_PACE;
+            Length::Counted { operations, limit: limit.max(Duration::from_secs(1)) }
+        }
+    };
+    let trial = Trial {
+        workload,
+        threads,
+        length,
+        seed,
+        samples_latency: pass == Pass::Latency,
+        checks_values: contender != Contender::Floor,
+    };
+    peers::collect_garbage();
+    let meter = (pass == Pass::Memory).then(MemoryMeter::start);
+    let subject = roster::build(case, &trial).context("the harness has no such trial")?;
+    let sample = trial.run(&*subject)?;
+    Ok(Sample { peak_bytes: meter.map_or(0, |meter| meter.peak()), ..sample })
+}

@@ -1,0 +1,113 @@
+//! What the threads do.
+
+use std::ops::RangeInclusive;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::experiments::Load;
+
+/// The most threads in one trial.
+pub const MAX_THREADS: usize = 1024;
+
+/// The values in one operation of [`Workload::Batch`].
+pub const BATCH: usize = 16;
+
+/// A pattern of operations. Its description on the command line heads its table too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Workload {
+    /// Each thread pushes, then pops
+    Pairs,
+    /// Each operation is a push or a pop, at even odds
+    Mix,
+    /// One operation in four is a push; a trial ends early if the stack runs empty
+    PopHeavy,
+    /// Half of the threads only push and the others only pop, starting from an empty stack
+    ProducerConsumer,
+    /// The 50/50 mix, with 0 to 100 dependent multiplications after each operation
+    #[value(name = "work-100")]
+    #[serde(rename = "work-100")]
+    Work100,
+    /// The 50/50 mix, with 0 to 500 dependent multiplications after each operation
+    #[value(name = "work-500")]
+    #[serde(rename = "work-500")]
+    Work500,
+    /// The 50/50 mix, with 0 to 1000 dependent multiplications after each operation
+    #[value(name = "work-1000")]
+    #[serde(rename = "work-1000")]
+    Work1000,
+    /// The 50/50 mix, with 0 to 5000 dependent multiplications after each operation
+    #[value(name = "work-5000")]
+    #[serde(rename = "work-5000")]
+    Work5000,
+    /// 45% pushes on a stack that starts empty, so that it holds about five values
+    NearlyEmpty,
+    /// The 50/50 mix, with values of 256 bytes
+    Wide,
+    /// The 50/50 mix, with 16 values in each call; each value counts as an operation
+    Batch,
+    /// The 50/50 mix, while one thread is frozen again and again for 1 ms, wherever it is
+    Stalled,
+    /// Two busy threads swap values
+    Swap,
+}
+
+impl Workload {
+    /// The name in tables.
+    pub fn title(self) -> String {
+        match self {
+            Self::Pairs => "pairs".into(),
+            Self::Mix => "50/50".into(),
+            Self::PopHeavy => "25/75".into(),
+            Self::ProducerConsumer => "producers and consumers".into(),
+            Self::Work100 | Self::Work500 | Self::Work1000 | Self::Work5000 => {
+                format!("work 0–{}", self.load().max_work)
+            }
+            Self::NearlyEmpty => "nearly empty".into(),
+            Self::Wide => "256-byte values".into(),
+            Self::Batch => "batches".into(),
+            Self::Stalled => "one thread stalled".into(),
+            Self::Swap => "swap".into(),
+        }
+    }
+
+    /// One sentence, without its full stop.
+    pub fn description(self) -> String {
+        let value = self.to_possible_value();
+        value.as_ref().and_then(|value| value.get_help()).map(|h| h.to_string()).unwrap_or_default()
+    }
+
+    /// The share of pushes and the local work.
+    pub fn load(self) -> Load {
+        let work = |max_work| Load { max_work, ..Load::BALANCED };
+        match self {
+            Self::PopHeavy => Load::POP_HEAVY,
+            Self::NearlyEmpty => Load { push_percent: 45, max_work: 0 },
+            Self::Work100 => work(100),
+            Self::Work500 => work(500),
+            Self::Work1000 => Load::SPARSE,
+            Self::Work5000 => work(5000),
+            _ => Load::BALANCED,
+        }
+    }
+
+    /// The values in the stack when a timed trial starts.
+    pub fn prefill(self) -> u64 {
+        match self {
+            Self::ProducerConsumer | Self::NearlyEmpty | Self::Swap => 0,
+            Self::Wide => 20_000,
+            Self::PopHeavy => 500_000,
+            _ => 100_000,
+        }
+    }
+
+    /// The thread counts at which the workload makes sense.
+    pub fn threads(self) -> RangeInclusive<usize> {
+        match self {
+            Self::Swap => 2..=2,
+            Self::ProducerConsumer | Self::Stalled => 2..=MAX_THREADS,
+            _ => 1..=MAX_THREADS,
+        }
+    }
+}

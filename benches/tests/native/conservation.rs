@@ -1,0 +1,97 @@
+//! The conservation check has to reject every kind of broken stack.
+
+use std::sync::Mutex;
+
+use elimstack_benches::host::harness::subject;
+use elimstack_benches::host::workload::{BATCH, Workload};
+use elimstack_benches::{Rival, Wide};
+
+use crate::fixtures::counted;
+
+/// A stack whose contents are tampered with once, at its 2000th push.
+struct Faulty<T> {
+    state: Mutex<(Vec<T>, usize)>,
+    fault: fn(&mut Vec<T>),
+}
+
+fn faulty<T>(fault: fn(&mut Vec<T>)) -> Faulty<T> {
+    Faulty { state: Mutex::new((Vec::new(), 0)), fault }
+}
+
+impl<T: Send> Rival<T> for Faulty<T> {
+    fn push(&self, _: usize, value: T) {
+        let (values, pushes) = &mut *self.state.lock().unwrap();
+        values.push(value);
+        *pushes += 1;
+        if *pushes == 2000 {
+            (self.fault)(values);
+        }
+    }
+
+    fn pop(&self, _: usize) -> Option<T> {
+        self.state.lock().unwrap().0.pop()
+    }
+}
+
+/// What the harness says of `fault`, with single values and with batches.
+fn complaints(fault: fn(&mut Vec<u64>)) -> [Option<String>; 2] {
+    let trial = counted(Workload::Mix, 2, 4000);
+    [subject::<u64, 1>(faulty(fault)), subject::<u64, BATCH>(faulty(fault))]
+        .map(|subject| trial.run(&*subject).err().map(|error| error.to_string()))
+}
+
+#[track_caller]
+fn assert_rejected(fault: fn(&mut Vec<u64>), words: &str) {
+    for complaint in complaints(fault) {
+        assert!(complaint.as_ref().is_some_and(|text| text.contains(words)), "{complaint:?}");
+    }
+}
+
+#[test]
+fn a_sound_stack_passes() {
+    assert_eq!(complaints(|_| {}), [None, None]);
+}
+
+#[test]
+fn one_lost_value_is_caught() {
+    assert_rejected(|values| _ = values.pop(), "values went in and");
+}
+
+#[test]
+fn one_repeated_value_is_caught() {
+    assert_rejected(|values| values.push(values[0]), "values went in and");
+}
+
+#[test]
+fn losses_hidden_by_repeats_are_caught() {
+    // With consecutive values, the count and the sum would both stay right.
+    assert_rejected(|values| (values[0], values[3]) = (values[1], values[2]), "are not those");
+}
+
+#[test]
+fn a_panic_in_a_thread_fails_the_trial() {
+    assert_rejected(|_| panic!("planted"), "panicked");
+}
+
+#[test]
+fn a_torn_wide_value_is_caught() {
+    let torn = subject::<Wide, 1>(faulty::<Wide>(|values| values[0][17] ^= 1));
+    let error = counted(Workload::Wide, 2, 4000).run(&*torn).unwrap_err();
+    assert!(error.to_string().contains("are not those"), "{error}");
+}
+
+#[test]
+fn a_stack_that_never_runs_empty_is_caught() {
+    struct Bottomless;
+
+    impl Rival<u64> for Bottomless {
+        fn push(&self, _: usize, _: u64) {}
+
+        fn pop(&self, _: usize) -> Option<u64> {
+            Some(0)
+        }
+    }
+
+    let error = counted(Workload::Mix, 1, 100).run(&*subject::<u64, 1>(Bottomless)).unwrap_err();
+    assert!(error.to_string().contains("not conserved"), "{error}");
+}

@@ -1,0 +1,9 @@
+//! Tests of the harness, its reports and its command line. None of them judges a speed.
+
+#![cfg(not(any(elimstack_loom, elimstack_sim)))]
+
+mod cli;
+mod conservation;
+mod fixtures;
+mod reports;
+mod workloads;
