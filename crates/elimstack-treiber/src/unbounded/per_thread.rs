@@ -12,12 +12,13 @@ use elimstack_sync::{CachePadded, MODEL, array, const_fn};
 
 use super::thread_id;
 
-const ROOTS: usize = if MODEL { 2 } else { 16 };
-const CHILDREN: usize = if MODEL { 2 } else { 4 };
+const TABLE: usize = if MODEL { 2 } else { 32 };
+const CHILDREN: usize = if MODEL { 2 } else { 8 };
 
-/// A trie, indexed by the digits of the thread number, that only ever grows.
+/// A table for the lowest thread numbers, and a trie of the others' digits. Both only ever grow.
 pub(super) struct PerThread<L> {
-    roots: [Edge<L>; ROOTS],
+    table: [Edge<L>; TABLE],
+    trie: Edge<L>,
     /// The same records as a list. A record joins it before its first use.
     newest: Edge<L>,
 }
@@ -30,7 +31,7 @@ struct Record<L> {
     local: CachePadded<L>,
 }
 
-/// Null, or a record that lives as long as the trie.
+/// Null, or a record that lives as long as the `PerThread`.
 struct Edge<L>(AtomicPtr<Record<L>>);
 
 impl<L> Edge<L> {
@@ -55,7 +56,7 @@ impl<L> Edge<L> {
 impl<L> PerThread<L> {
     const_fn! {
         pub(super) const fn new() -> Self {
-            Self { roots: array![Edge::new(); ROOTS], newest: Edge::new() }
+            Self { table: array![Edge::new(); TABLE], trie: Edge::new(), newest: Edge::new() }
         }
     }
 
@@ -71,10 +72,18 @@ impl<L> PerThread<L> {
             .map(|record| &*record.local)
     }
 
+    /// This thread's record, if it is at hand. The caller keeps it for one operation at most.
+    #[inline(always)]
+    pub(super) fn get(&self) -> Option<&L> {
+        // SAFETY: records are freed only by `drop`.
+        let record = unsafe { self.table.get(thread_id::peek())?.load().as_ref() }?;
+        Some(&record.local)
+    }
+
     /// The record of thread `id`, or the empty edge where it belongs.
     #[inline]
     fn find(&self, id: usize) -> Result<&L, &Edge<L>> {
-        let (mut edge, mut digits) = (&self.roots[id % ROOTS], id / ROOTS);
+        let (mut edge, mut digits) = (self.table.get(id).unwrap_or(&self.trie), id);
         loop {
             // SAFETY: records are freed only by `drop`.
             let record = unsafe { edge.load().as_ref() }.ok_or(edge)?;
@@ -89,7 +98,7 @@ impl<L> PerThread<L> {
 
 impl<L: Default> PerThread<L> {
     /// Runs `f` on a record that no other thread owns meanwhile. Calls may nest.
-    #[inline(always)]
+    #[inline]
     pub(super) fn with<R>(&self, f: impl FnOnce(&L) -> R) -> R {
         match self.find(thread_id::peek()) {
             Ok(local) => f(local),

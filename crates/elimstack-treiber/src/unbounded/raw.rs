@@ -1,4 +1,8 @@
 //! Treiber's algorithm, once for every strategy. Each method is a single attempt.
+//!
+//! A push or pop first guesses that the top is as this thread left it. A right guess needs no load
+//! and no new protection, and that is all of the inlined path. A wrong one is no loss: its CAS has
+//! fetched the cache line for writing, and the attempt goes on in the textbook way.
 
 use core::mem;
 
@@ -7,11 +11,9 @@ use elimstack_sync::{CachePadded, const_fn};
 use super::head::Head;
 use super::memory::{Cache, Memory};
 use super::node::{Chain, Link, Node};
-use super::reclaim::strategy::{Recycler, Strategy};
+use super::reclaim::strategy::{Recycler, Strategy, Word};
 use crate::Contended;
 use crate::iterators::drop_all;
-
-type Word<R> = <<R as Strategy>::Head as Head>::Word;
 
 /// Every node that is reachable from `top` holds a value, and came from `memory`.
 pub(super) struct RawStack<T, R: Strategy> {
@@ -37,42 +39,115 @@ impl<T, R: Strategy> RawStack<T, R> {
         R::Head::link(self.top.load())
     }
 
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.top().node().is_none()
+    }
+
     #[inline(always)]
     pub(super) fn try_push(&self, value: T) -> Result<(), Contended<T>> {
-        self.memory.with(
-            #[inline(always)]
-            move |cache| {
-                let node = cache.wrap(value);
-                // SAFETY: the node is ours and holds a value.
-                unsafe { self.try_attach(cache, node, node, 1) }.map_err(|_| {
-                    // SAFETY: it still is and does, and no other thread has seen it.
-                    unsafe {
-                        let value = node.value::<T>().read();
-                        cache.recycle(node);
-                        Contended(value)
-                    }
-                })
-            },
-        )
+        match self.memory.cache() {
+            Some(cache) => self.push_guessing(cache, value),
+            None => self.push_without_cache(value),
+        }
     }
 
     #[inline(always)]
     pub(super) fn try_pop(&self) -> Result<Option<T>, Contended> {
+        match self.memory.cache() {
+            Some(cache) => self.pop_guessing(cache),
+            None => self.pop_without_cache(),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn push_without_cache(&self, value: T) -> Result<(), Contended<T>> {
+        self.memory.with(|cache| self.push_guessing(cache, value))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn pop_without_cache(&self) -> Result<Option<T>, Contended> {
+        if self.is_empty() { Ok(None) } else { self.memory.with(|cache| self.pop_guessing(cache)) }
+    }
+
+    #[inline(always)]
+    fn push_guessing(&self, cache: Cache<'_, T, R>, value: T) -> Result<(), Contended<T>> {
+        let node = cache.wrap(value);
+        if let Some(guess) = R::guess(cache.local()) {
+            // SAFETY: the node is ours. If the guess is right, the link is as good as it was.
+            unsafe { node.set_next(R::Head::link(guess)) };
+            if self.swing(cache, guess, node.link()).is_ok() {
+                cache.count(1);
+                return Ok(());
+            }
+        }
+        // SAFETY: the node is still ours, and holds the value.
+        unsafe { self.push_loading(cache, node) }
+    }
+
+    #[inline(always)]
+    fn pop_guessing(&self, cache: Cache<'_, T, R>) -> Result<Option<T>, Contended> {
+        if let Some(guess) = R::guess(cache.local()) {
+            if let Some(node) = R::Head::link(guess).node() {
+                // SAFETY: a guess is protected.
+                if let Ok(value) = unsafe { self.remove(cache, guess, node, ()) } {
+                    return Ok(Some(value));
+                }
+            }
+        }
+        self.pop_loading(cache)
+    }
+
+    /// # Safety
+    ///
+    /// The caller owns `node`, which `wrap` filled for this stack, and gives it up.
+    #[cold]
+    #[inline(never)]
+    unsafe fn push_loading(&self, cache: Cache<'_, T, R>, node: Node) -> Result<(), Contended<T>> {
+        // SAFETY: the contracts are the same.
+        if unsafe { self.try_attach(cache, node, node, 1) }.is_ok() {
+            return Ok(());
+        }
+        // SAFETY: the node is still ours and full, and has not been in the stack.
+        unsafe {
+            let value = node.value::<T>().read();
+            cache.recycle(node);
+            Err(Contended(value))
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn pop_loading(&self, cache: Cache<'_, T, R>) -> Result<Option<T>, Contended> {
         let guard = R::pin();
         let seen = self.top.load();
         let Some(node) = R::Head::link(seen).node() else { return Ok(None) };
-        self.memory.with(
-            #[inline(always)]
-            move |cache| {
-                let seen = self.protect(cache, seen)?;
-                // SAFETY: the node is protected.
-                self.swing(cache, seen, unsafe { node.next() })?;
-                drop(guard);
-                cache.count(1_usize.wrapping_neg());
-                // SAFETY: the CAS removed the node, so it is ours.
-                Ok(Some(unsafe { cache.unwrap(node, R::Head::link(seen)) }))
-            },
-        )
+        let seen = self.protect(cache, seen)?;
+        // SAFETY: the node has just been protected.
+        unsafe { self.remove(cache, seen, node, guard) }.map(Some)
+    }
+
+    /// Removes the top node, if the top is still `seen`.
+    ///
+    /// # Safety
+    ///
+    /// `seen` leads to `node`, which is protected for as long as `guard` lives.
+    #[inline(always)]
+    unsafe fn remove(
+        &self,
+        cache: Cache<'_, T, R>,
+        seen: Word<R>,
+        node: Node,
+        guard: impl Sized,
+    ) -> Result<T, Contended> {
+        // SAFETY: the node is protected.
+        self.swing(cache, seen, unsafe { node.next() })?;
+        drop(guard);
+        cache.count(1_usize.wrapping_neg());
+        // SAFETY: the CAS removed the node, so it is ours.
+        Ok(unsafe { cache.unwrap(node, R::Head::link(seen)) })
     }
 
     /// Puts the `len` nodes from `first` to `last` on top.
@@ -80,7 +155,7 @@ impl<T, R: Strategy> RawStack<T, R> {
     /// # Safety
     ///
     /// The caller owns the nodes, which `wrap` filled for this stack. On success it gives them up.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn try_attach(
         &self,
         cache: Cache<'_, T, R>,
@@ -90,7 +165,7 @@ impl<T, R: Strategy> RawStack<T, R> {
     ) -> Result<(), Contended> {
         let seen = self.top.load();
         // SAFETY: the caller owns `last`.
-        unsafe { last.set_next(R::bury(cache.local(), R::Head::link(seen))) };
+        unsafe { last.set_next(Self::bury(seen)) };
         self.swing(cache, seen, first.link())?;
         cache.count(len);
         Ok(())
@@ -98,12 +173,12 @@ impl<T, R: Strategy> RawStack<T, R> {
 
     /// Removes every node. Returns the link to the first, and their number.
     pub(super) fn try_detach_all(&self) -> Result<(Link, usize), Contended> {
-        if self.top().node().is_none() {
+        if self.is_empty() {
             return Ok((Link::NONE, 0));
         }
         self.memory.with(|cache| {
             let seen = self.top.load();
-            let first = R::bury(cache.local(), R::Head::link(seen));
+            let first = Self::bury(seen);
             self.swing(cache, seen, Link::NONE)?;
             // SAFETY: the CAS removed the whole chain.
             let len = unsafe { Chain::new(first) }.count();
@@ -150,15 +225,17 @@ impl<T, R: Strategy> RawStack<T, R> {
         unsafe { Chain::new(R::Head::link(top.load())) }
     }
 
-    /// Earns the right to read the top node, and returns the top as it then is.
+    /// The link to keep to the node at a loaded top, which another thread may hold.
+    #[inline(always)]
+    fn bury(seen: Word<R>) -> Link {
+        let link = R::Head::link(seen);
+        if R::MARKS { link.shared() } else { link }
+    }
+
+    /// Earns the right to read the node at a loaded top, and returns the top as it then is.
     #[inline(always)]
     fn protect(&self, cache: Cache<'_, T, R>, seen: Word<R>) -> Result<Word<R>, Contended> {
-        let link = R::Head::link(seen);
-        if R::holds(cache.local(), link) {
-            Ok(seen)
-        } else {
-            self.swing(cache, seen, link.shared())
-        }
+        if R::MARKS { self.swing(cache, seen, Self::bury(seen)) } else { Ok(seen) }
     }
 
     /// Moves the top from `seen` to `link`.
@@ -181,7 +258,7 @@ impl<T, R: Strategy> RawStack<T, R> {
         new: Word<R>,
         next: Link,
     ) -> Result<Word<R>, Contended> {
-        R::announce(cache.local(), R::Head::link(seen), next);
+        R::announce(cache.local(), seen, new, next);
         if self.top.compare_and_set(seen, new) {
             return Ok(new);
         }

@@ -66,7 +66,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
         R::Head::is_lock_free()
     }
 
-    /// Makes one attempt to put `value` on top: one CAS, and no waiting.
+    /// Makes one attempt to put `value` on top: at most two CASes, and no waiting.
     ///
     /// # Errors
     ///
@@ -76,7 +76,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
         self.raw.try_push(value)
     }
 
-    /// Makes one attempt to remove the top value: at most two CASes, and no waiting. `Ok(None)`
+    /// Makes one attempt to remove the top value: at most three CASes, and no waiting. `Ok(None)`
     /// means that the stack was empty.
     ///
     /// # Errors
@@ -90,7 +90,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// Whether the stack was empty at one moment during the call. One load; wait-free.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.raw.top().node().is_none()
+        self.raw.is_empty()
     }
 
     /// The number of values: exact at rest, and in a race an estimate that never wraps below zero.

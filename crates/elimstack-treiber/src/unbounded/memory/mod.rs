@@ -47,13 +47,16 @@ impl<T, R: Strategy> Memory<T, R> {
         }
     }
 
-    /// Runs `f` with this thread's cache. Calls may nest.
+    /// This thread's cache, if it is at hand.
     #[inline(always)]
+    pub(super) fn cache(&self) -> Option<Cache<'_, T, R>> {
+        self.records.get().map(|record| Cache { memory: self, record })
+    }
+
+    /// Runs `f` with this thread's cache, which it finds or makes. Calls may nest.
+    #[inline]
     pub(super) fn with<Out>(&self, f: impl FnOnce(Cache<'_, T, R>) -> Out) -> Out {
-        self.records.with(
-            #[inline(always)]
-            move |record| f(Cache { memory: self, record }),
-        )
+        self.records.with(|record| f(Cache { memory: self, record }))
     }
 
     /// The sum of all threads' balances. In a race it can be negative, and then counts as zero.

@@ -47,12 +47,6 @@ pub struct Local {
 
 impl Local {
     #[inline]
-    fn ahead(&self) -> Link {
-        // Relaxed: only this thread writes it.
-        Link(self.ahead.load(Relaxed))
-    }
-
-    #[inline]
     fn set_ahead(&self, link: Link) {
         // Release pairs with the Acquire on `ahead` in `hazards`: a scan that misses the node
         // that was here either finds it in `current` or comes after our last use of it.
@@ -82,29 +76,26 @@ impl Local {
     }
 }
 
-// SAFETY: `holds` is true only of a node that this thread announced before a CAS that left it on
-// top. Another thread that removes the node marks it first, and so retires it, and no scan frees
+// SAFETY: a thread reads only a node that it announced before a CAS that left the node in the
+// stack. Another thread that removes the node marks it first, and so retires it, and no scan frees
 // it while it is in `ahead` or `current`.
 unsafe impl Strategy for Hazard {
     type Head = Plain;
     type Local = Local;
 
+    const MARKS: bool = true;
+
     #[inline]
-    fn holds(local: &Local, top: Link) -> bool {
-        local.ahead().address() == top.address()
+    fn guess(local: &Local) -> Option<Link> {
+        // Relaxed: only this thread writes it.
+        Some(Link(local.ahead.load(Relaxed)))
     }
 
     #[inline]
-    fn bury(local: &Local, top: Link) -> Link {
-        // If we were its one holder, we stop being so with this CAS. Otherwise somebody else is.
-        if local.ahead() == top { top } else { top.shared() }
-    }
-
-    #[inline]
-    fn announce(local: &Local, top: Link, next: Link) {
+    fn announce(local: &Local, seen: Link, _: Link, next: Link) {
         // Release pairs with the Acquire on `current` in `hazards`: we have finished with the
         // node that was here.
-        local.current.store(top.0, Release);
+        local.current.store(seen.0, Release);
         local.set_ahead(next);
     }
 

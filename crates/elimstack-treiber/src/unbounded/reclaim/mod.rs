@@ -41,38 +41,37 @@ pub(super) mod strategy {
     use crate::unbounded::head::Head;
     use crate::unbounded::node::{Link, Node};
 
+    pub type Word<R> = <<R as Strategy>::Head as Head>::Word;
+
     /// The steps at which the one algorithm in `raw` defers to a strategy.
     ///
     /// # Safety
     ///
-    /// Suppose that a thread has called `pin` and then read a link from the top, and that `holds`
-    /// is true of the link. Until the guard is dropped and the thread's next CAS on the top is
-    /// over, the node stays allocated, and that CAS fails if the node has left the stack.
+    /// A thread may read three kinds of node that it does not own: the one at `guess`; after `pin`,
+    /// the one at a top that it has loaded and, if `MARKS`, marked; and the `next` of an `announce`
+    /// whose CAS won. The node stays allocated until the thread's next CAS on the top is over. If
+    /// that CAS expects one of the first two kinds, it fails once the node has left the stack.
     pub unsafe trait Strategy: 'static {
         type Head: Head;
         /// The strategy's part of a thread's record. Other threads pass it only to `hazards`.
         type Local: Default;
 
+        /// Whether a top that was loaded has to be marked as shared before it is read or buried.
+        const MARKS: bool = false;
+
         /// Starts an attempt that reads nodes which it does not own.
         #[inline(always)]
         fn pin() -> impl Sized {}
 
-        /// Whether this thread may read the node at `top`. If not, it may once it has won a CAS
-        /// from `top` to `top.shared()`.
+        /// The top as this thread last left it, if its node is still safe to read.
         #[inline(always)]
-        fn holds(_local: &Self::Local, _top: Link) -> bool {
-            true
+        fn guess(_local: &Self::Local) -> Option<Word<Self>> {
+            None
         }
 
-        /// The link to keep to the node at `top`, when it stops being the top unread.
+        /// Precedes a CAS from `seen` to `new`, after which this thread may read `next`.
         #[inline(always)]
-        fn bury(_local: &Self::Local, top: Link) -> Link {
-            top
-        }
-
-        /// Precedes a CAS that expects `top`. If the CAS wins, this thread may read `next`.
-        #[inline(always)]
-        fn announce(_local: &Self::Local, _top: Link, _next: Link) {}
+        fn announce(_local: &Self::Local, _seen: Word<Self>, _new: Word<Self>, _next: Link) {}
 
         /// Follows a CAS that lost.
         #[inline(always)]

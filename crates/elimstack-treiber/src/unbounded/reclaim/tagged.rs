@@ -1,5 +1,7 @@
 //! Reclamation by a versioned top.
 
+use elimstack_sync::cell::Cell;
+
 use super::Reclaim;
 use super::strategy::{Recycler, Strategy};
 use crate::unbounded::head::Versioned;
@@ -21,10 +23,27 @@ impl Reclaim for Tagged {}
 // leave the stack without changing the tag.
 unsafe impl Strategy for Tagged {
     type Head = Versioned;
-    type Local = ();
+    /// The top that this thread's latest CAS left, or none if it lost.
+    /// Guessing it spares a 128-bit load.
+    type Local = Cell<u128>;
 
     #[inline]
-    unsafe fn retire((): &(), node: Node, _: Link, memory: impl Recycler<Self>) {
+    fn guess(left: &Cell<u128>) -> Option<u128> {
+        Some(left.get())
+    }
+
+    #[inline]
+    fn announce(left: &Cell<u128>, _: u128, new: u128, _: Link) {
+        left.set(new);
+    }
+
+    #[inline]
+    fn withdraw(left: &Cell<u128>) {
+        left.set(0);
+    }
+
+    #[inline]
+    unsafe fn retire(_: &Cell<u128>, node: Node, _: Link, memory: impl Recycler<Self>) {
         // SAFETY: the caller owns the node, and the tag exposes its return.
         unsafe { memory.recycle(node) }
     }
