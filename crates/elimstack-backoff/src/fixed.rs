@@ -124,3 +124,68 @@ impl Backoff for SpinThenYield {
 pub(crate) fn jitter(limit: Duration) -> Duration {
     limit - limit / 128 * random::below(65)
 }
+
+#[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
+mod tests {
+    use super::*;
+
+    const MICRO: Duration = Duration::from_micros(1);
+
+    fn after(policy: &impl Backoff, losses: u32) -> Pause {
+        policy.pause(Round::new(losses, 4))
+    }
+
+    #[test]
+    fn none_and_constant_ignore_the_losses() {
+        for losses in [1, 2, u32::MAX] {
+            assert_eq!(after(&NoBackoff, losses).wait, Duration::ZERO);
+            assert_eq!(
+                after(&Constant::new(MICRO).with_width(3), losses),
+                Pause::new(MICRO).with_width(3)
+            );
+        }
+    }
+
+    #[test]
+    fn exponential_doubles_to_its_limit_with_jitter() {
+        let policy = Exponential::new(MICRO, MICRO * 5);
+        for (losses, limit) in [(1, 1), (2, 2), (3, 4), (4, 5), (u32::MAX, 5)] {
+            let waits = [(); 200].map(|()| after(&policy, losses).wait);
+            assert!(waits.iter().all(|wait| (MICRO * limit / 2..=MICRO * limit).contains(wait)));
+            assert!(waits.iter().any(|&wait| wait != waits[0]));
+        }
+    }
+
+    #[test]
+    fn the_largest_limits_do_not_overflow() {
+        for first in [Duration::from_nanos(1), Duration::MAX] {
+            let wait = after(&Exponential::new(first, Duration::MAX), u32::MAX).wait;
+            assert!(wait >= Duration::MAX / 2);
+        }
+    }
+
+    #[test]
+    fn spin_then_yield_changes_over() {
+        let policy = SpinThenYield::new(MICRO, 2);
+        assert_eq!(after(&policy, 2), Pause::new(MICRO));
+        assert_eq!(after(&policy, 3), Pause::new(Duration::ZERO).then_yield());
+    }
+
+    #[test]
+    #[should_panic = "the first limit must not exceed the last"]
+    fn crossed_limits_are_refused() {
+        Exponential::new(MICRO * 2, MICRO);
+    }
+
+    #[test]
+    #[should_panic = "the first limit must be at least 1 ns"]
+    fn a_limit_that_cannot_double_is_refused() {
+        Exponential::new(Duration::ZERO, MICRO);
+    }
+
+    #[test]
+    #[should_panic = "the width must be at least 1"]
+    fn no_width_is_refused() {
+        let _ = Constant::new(MICRO).with_width(0);
+    }
+}
