@@ -1,56 +1,79 @@
-//! The default policy: a [`Controller`] for each thread.
+//! The default policy: a controller for each thread.
 
-use crate::fixed::jitter;
-use crate::{Backoff, Outcome, Pause, Round};
+#[cfg(feature = "std")]
+use elimstack_sync::atomic::{AtomicU8, Ordering::Relaxed};
+use elimstack_sync::const_fn;
 
-/// Lets each thread find the wait and the width that suit its load. See [`Controller`].
+use crate::{Backoff, Pause, Round};
+#[cfg(feature = "std")]
+use crate::{Outcome, controller::Controller, fixed::jitter};
+
+/// Finds the wait and the width that suit the load. Each thread keeps a counter for each, and
+/// doubles or halves it when that counter overflows.
 ///
-/// It waits between nothing and 32 µs, never yields and never allocates. A thread has one
-/// controller for all the stacks that it uses. Without the `std` feature there is nowhere to keep
-/// one, and it backs off as [`Exponential::default`](crate::Exponential::default) does.
+/// **The width** grows when other visitors are in the way, and shrinks when nobody comes.
 ///
-/// [`Controller`]: crate::Controller
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// **The wait** grows, up to 32 µs, when retries keep losing, and shrinks to nothing when they
+/// win. A retry loses if the top changes within about one cache-line transfer. When that is
+/// common, threads do too little between operations to gain from running side by side, and are
+/// faster taking turns. When it is rare, waiting only idles a thread that had other work. The
+/// threads that share a policy adopt each other's changes to the wait, because one that waited
+/// less than the rest would starve them.
+///
+/// It never yields and never allocates. Without the `std` feature a thread has nowhere to keep its
+/// counters, and this backs off as [`Exponential::default`](crate::Exponential::default) does.
+#[derive(Debug, Default)]
 #[non_exhaustive]
-pub struct Adaptive;
+pub struct Adaptive {
+    /// The latest wait that any thread chose. It guards nothing, so it is `Relaxed`.
+    #[cfg(feature = "std")]
+    level: AtomicU8,
+}
 
 impl Adaptive {
-    /// Makes the policy. It has nothing to configure.
-    pub const fn new() -> Self {
-        Self
+    const_fn! {
+        /// Starts with no wait.
+        pub const fn new() -> Self {
+            Self {
+                #[cfg(feature = "std")]
+                level: AtomicU8::new(0),
+            }
+        }
+    }
+
+    /// Advances this thread's controller, if thread-locals can still be reached.
+    #[cfg(feature = "std")]
+    fn step<R>(&self, step: impl FnOnce(&mut Controller) -> R) -> Option<R> {
+        use core::cell::Cell;
+
+        elimstack_sync::thread_local! {
+            static CONTROLLER: Cell<Controller> = Cell::new(Controller::new());
+        }
+        let step = |cell: &Cell<Controller>| {
+            let (mut controller, level) = (cell.get(), self.level.load(Relaxed));
+            controller.follow(level);
+            let result = step(&mut controller);
+            if controller.level() != level {
+                self.level.store(controller.level(), Relaxed);
+            }
+            cell.set(controller);
+            result
+        };
+        CONTROLLER.try_with(step).ok()
     }
 }
 
 impl Backoff for Adaptive {
     fn pause(&self, round: Round) -> Pause {
-        match with_controller(|controller| controller.pause(round)) {
-            Some(pause) => Pause { wait: jitter(pause.wait), ..pause },
-            None => crate::Exponential::default().pause(round),
+        #[cfg(feature = "std")]
+        if let Some(pause) = self.step(|controller| controller.pause(round)) {
+            return Pause { wait: jitter(pause.wait), ..pause };
         }
+        crate::Exponential::default().pause(round)
     }
 
+    #[cfg(feature = "std")]
     fn observe(&self, outcome: Outcome) {
-        with_controller(|controller| controller.observe(outcome));
+        self.step(|controller| controller.observe(outcome));
     }
-}
-
-#[cfg(feature = "std")]
-fn with_controller<R>(f: impl FnOnce(&mut crate::Controller) -> R) -> Option<R> {
-    use core::cell::Cell;
-
-    elimstack_sync::thread_local! {
-        static CONTROLLER: Cell<crate::Controller> = Cell::new(crate::Controller::new());
-    }
-    let step = |cell: &Cell<_>| {
-        let mut controller = cell.get();
-        let result = f(&mut controller);
-        cell.set(controller);
-        result
-    };
-    CONTROLLER.try_with(step).ok()
-}
-
-#[cfg(not(feature = "std"))]
-fn with_controller<R>(_: impl FnOnce(&mut crate::Controller) -> R) -> Option<R> {
-    None
 }

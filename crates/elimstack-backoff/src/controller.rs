@@ -8,34 +8,20 @@ use crate::{Outcome, Pause, Round};
 const FIRST_WAIT: Duration = Duration::from_nanos(250);
 /// The wait doubles from `FIRST_WAIT` up to this level, which is 32 µs.
 const TOP_LEVEL: u8 = 8;
-/// A lost retry outweighs this many won ones, so the wait grows when over one in seven is lost.
-const LOSS_WEIGHT: i8 = 6;
+/// A lost retry outweighs this many won ones, and one more for each level. So waiting starts when
+/// over one retry in 4 is lost, and the longest wait holds at one in 12: at the same load, a retry
+/// after a long wait loses less often than one straight away.
+const LOSS_WEIGHT: i8 = 3;
 /// How far the evidence has to lean before the wait changes.
-const WAIT_PATIENCE: i8 = 24;
+const WAIT_PATIENCE: i8 = 32;
 /// How far the evidence has to lean before the width changes.
 const WIDTH_PATIENCE: i8 = 4;
 
 /// One thread's wait and width, each doubled or halved when its counter overflows.
 ///
-/// **The width** grows when other visitors are in the way, and shrinks when nobody comes.
-///
-/// **The wait** grows when retries keep losing, and shrinks to nothing when they win. A retry
-/// loses if the top changes within about one cache-line transfer. When that is common, threads
-/// do too little between operations to gain from running side by side, and are faster taking
-/// turns. When it is rare, waiting only idles a thread that had other work.
-///
 /// It is a pure state machine: no clock, no randomness and no shared memory.
-///
-/// ```
-/// use elimstack_backoff::{Controller, Round};
-///
-/// let mut controller = Controller::new();
-/// assert!(controller.pause(Round::new(1, 8)).wait.is_zero());
-/// let later = (2..20).map(|losses| controller.pause(Round::new(losses, 8))).last();
-/// assert!(!later.unwrap().wait.is_zero());
-/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Controller {
+pub(crate) struct Controller {
     /// 0 for no wait, and then one more for each doubling.
     wait: Dial,
     /// The base-2 logarithm of the width.
@@ -44,14 +30,26 @@ pub struct Controller {
 
 impl Controller {
     /// Starts with no wait and a width of 1.
-    pub const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         Self { wait: Dial::new(), width: Dial::new() }
     }
 
+    /// The wait, as a number that another controller can follow.
+    pub(crate) fn level(&self) -> u8 {
+        self.wait.level
+    }
+
+    /// Takes over another controller's wait. What was counted at the old one no longer applies.
+    pub(crate) fn follow(&mut self, level: u8) {
+        if level != self.wait.level {
+            self.wait = Dial { level, counter: 0 };
+        }
+    }
+
     /// Counts the loss that `round` reports, and plans the next pause.
-    pub fn pause(&mut self, round: Round) -> Pause {
+    pub(crate) fn pause(&mut self, round: Round) -> Pause {
         if round.losses > 1 {
-            self.wait.lean(LOSS_WEIGHT, WAIT_PATIENCE);
+            self.wait.lean(LOSS_WEIGHT + self.wait.level as i8, WAIT_PATIENCE);
         }
         self.wait.cap(TOP_LEVEL);
         if round.slots > 0 {
@@ -63,19 +61,13 @@ impl Controller {
     }
 
     /// Counts how a pause, or the attempt after it, ended.
-    pub fn observe(&mut self, outcome: Outcome) {
+    pub(crate) fn observe(&mut self, outcome: Outcome) {
         match outcome {
             Outcome::Won => self.wait.lean(-1, WAIT_PATIENCE),
             Outcome::Crowded => self.width.lean(1, WIDTH_PATIENCE),
             Outcome::Alone => self.width.lean(-1, WIDTH_PATIENCE),
             Outcome::Eliminated => {}
         }
-    }
-}
-
-impl Default for Controller {
-    fn default() -> Self {
-        Self::new()
     }
 }
 
@@ -129,8 +121,8 @@ mod tests {
     #[test]
     fn the_wait_rises_to_its_limit_while_retries_lose_and_falls_to_nothing_after() {
         let mut controller = Controller::new();
-        assert_eq!(after(&mut controller, 1000, 3).wait, Duration::from_micros(32));
-        assert_eq!(after(&mut controller, 1000, 20).wait, Duration::ZERO);
+        assert_eq!(after(&mut controller, 1000, 2).wait, Duration::from_micros(32));
+        assert_eq!(after(&mut controller, 1000, 30).wait, Duration::ZERO);
     }
 
     #[test]
@@ -143,6 +135,15 @@ mod tests {
             last = wait;
         }
         assert_eq!(last, Duration::from_micros(32));
+    }
+
+    #[test]
+    fn a_follower_waits_as_long_as_its_leader() {
+        let (mut leader, mut follower) = (Controller::new(), Controller::new());
+        let wait = after(&mut leader, 20, 1).wait;
+        follower.follow(leader.level());
+        assert!(!wait.is_zero());
+        assert_eq!(follower.pause(Round::new(1, 8)).wait, wait);
     }
 
     #[test]

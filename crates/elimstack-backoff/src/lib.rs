@@ -3,7 +3,7 @@
 //!
 //! | Policy | Waits |
 //! | --- | --- |
-//! | [`Adaptive`] | as long as the thread's own [`Controller`] has found to pay |
+//! | [`Adaptive`] | as long as it has found to pay |
 //! | [`Exponential`] | a random time below a limit that doubles with each loss |
 //! | [`Constant`] | the same time after every loss |
 //! | [`SpinThenYield`] | briefly for a few losses, then yields the CPU |
@@ -34,11 +34,11 @@
 #![forbid(unsafe_code)]
 
 mod adaptive;
+#[cfg(feature = "std")]
 mod controller;
 mod fixed;
 mod policy;
 
 pub use adaptive::Adaptive;
-pub use controller::Controller;
 pub use fixed::{Constant, Exponential, NoBackoff, SpinThenYield};
 pub use policy::{Backoff, Outcome, Pause, Round};
