@@ -8,7 +8,7 @@ use elimstack_backoff::Backoff;
 use super::node::{Chain, Link, Node};
 use super::raw::RawStack;
 use super::reclaim::{DefaultReclaim, Reclaim};
-use crate::attempt::persist;
+use crate::attempt::{Contended, persist};
 use crate::iterators::{drop_all, exact_iterator};
 
 /// The next `len` nodes of a chain, each of which holds a `T` that the walker may take or change.
@@ -44,10 +44,20 @@ pub struct Drain<'a, T, R: Reclaim = DefaultReclaim> {
 }
 
 impl<'a, T, R: Reclaim> Drain<'a, T, R> {
+    pub(super) fn try_all(stack: &'a RawStack<T, R>) -> Result<Self, Contended> {
+        // SAFETY: we have detached the nodes.
+        stack.try_detach_all().map(|nodes| unsafe { Self::new(stack, nodes) })
+    }
+
+    pub(super) fn try_some(stack: &'a RawStack<T, R>, max: usize) -> Result<Self, Contended> {
+        // SAFETY: we have detached the nodes.
+        stack.try_detach(max).map(|nodes| unsafe { Self::new(stack, nodes) })
+    }
+
     /// # Safety
     ///
     /// The caller owns the `len` nodes from `first` on, which `wrap` filled for `stack`.
-    pub(super) unsafe fn new(stack: &'a RawStack<T, R>, (first, len): (Link, usize)) -> Self {
+    unsafe fn new(stack: &'a RawStack<T, R>, (first, len): (Link, usize)) -> Self {
         // SAFETY: the caller owns the nodes, and `Values` goes no further than `len`.
         Self { values: Values::new(unsafe { Chain::new(first) }, len), stack }
     }

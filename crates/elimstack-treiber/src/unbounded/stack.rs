@@ -146,9 +146,7 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
 
     /// Removes every value in one atomic step. Lock-free; one CAS, and then a walk to count them.
     pub fn pop_all(&self) -> Drain<'_, T, R> {
-        let nodes = persist(&self.backoff, (), |()| self.raw.try_detach_all());
-        // SAFETY: we have detached the nodes.
-        unsafe { Drain::new(&self.raw, nodes) }
+        persist(&self.backoff, (), |()| Drain::try_all(&self.raw))
     }
 
     /// Removes the top `max` values, or all if there are fewer, in one atomic step.
@@ -157,9 +155,7 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     /// threads can delay a large `max` for as long as they stay busy. [`pop_all`](Self::pop_all)
     /// has no such cost.
     pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
-        let nodes = persist(&self.backoff, (), |()| self.raw.try_detach(max));
-        // SAFETY: we have detached the nodes.
-        unsafe { Drain::new(&self.raw, nodes) }
+        persist(&self.backoff, (), |()| Drain::try_some(&self.raw, max))
     }
 
     /// Removes every value in one atomic step, and drops them. Lock-free; linear.
