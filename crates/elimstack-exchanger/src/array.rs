@@ -78,8 +78,8 @@ impl<T> EliminationArray<T> {
         }
     }
 
-    fn slots(&self) -> &[CachePadded<Slot<T>>] {
-        self.slots.get(|| CachePadded::new(Slot::new()))
+    fn slots(&self, pause: Pause) -> &[CachePadded<Slot<T>>] {
+        self.slots.get(!pause.wait.is_zero(), || CachePadded::new(Slot::new()))
     }
 }
 
@@ -91,11 +91,11 @@ impl<T> Eliminate<T> for EliminationArray<T> {
     }
 
     fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
-        visit::slots::<Give, T, T>(self.slots(), value, pause)
+        visit::slots::<Give, T, T>(self.slots(pause), value, pause)
     }
 
     fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
-        visit::slots::<Take, T, T>(self.slots(), (), pause)
+        visit::slots::<Take, T, T>(self.slots(pause), (), pause)
     }
 }
 

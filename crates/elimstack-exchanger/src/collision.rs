@@ -106,7 +106,7 @@ impl<T> CollisionArray<T> {
     }
 
     fn visit<S: Side<T>>(&self, brought: S::Brings, pause: Pause) -> Visited<T, S> {
-        let rows = self.rows.get(|| Row {
+        let rows = self.rows.get(!pause.wait.is_zero(), || Row {
             collision: CachePadded::new(AtomicUsize::new(NOBODY)),
             locations: array::from_fn(|_| CachePadded::new(Slot::new())),
         });

@@ -203,7 +203,8 @@ impl<T> Exchanger<T> {
     /// Picks a slot from 0 to `reach`, and falls back on the centre if memory is refused.
     fn pick(&self, reach: usize) -> (usize, &Booth<T>) {
         let index = reach - random::below(reach as u32 + 1) as usize;
-        let outer = |index: usize| self.outer.get(|| CachePadded::new(Booth::new())).get(index);
+        let outer =
+            |index: usize| self.outer.get(true, || CachePadded::new(Booth::new())).get(index);
         index.checked_sub(1).and_then(outer).map_or((0, &self.centre), |booth| (index, booth))
     }
 

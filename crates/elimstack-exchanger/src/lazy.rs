@@ -72,12 +72,16 @@ impl<S> LazySlice<S> {
         self.width.compare_exchange(UNDECIDED, width, Relaxed, Relaxed).err().unwrap_or(width)
     }
 
-    /// The elements, which `make` makes if need be. There are none while memory is refused.
+    /// The elements, which `make` makes if need be. There are none while memory is refused, and
+    /// none are made unless the caller `waits`: it would find nobody in them.
     #[inline]
-    pub(crate) fn get(&self, make: fn() -> S) -> &[S] {
-        let width = self.width();
+    pub(crate) fn get(&self, waits: bool, make: fn() -> S) -> &[S] {
         // Acquire pairs with the CAS in `allocate`, or we could see the elements unwritten.
         let mut start = self.start.load(Acquire);
+        if start.is_null() && !waits {
+            return &[];
+        }
+        let width = self.width();
         if start.is_null() && width > 0 {
             start = self.allocate(width, make);
         }

@@ -1,5 +1,7 @@
 //! The paper's loop: try the top, and after each loss look for a partner instead.
 
+use core::time::Duration;
+
 use elimstack_backoff::{Backoff, Outcome, Pause, Round};
 use elimstack_exchanger::{Eliminate, Miss};
 use elimstack_sync::const_fn;
@@ -41,6 +43,20 @@ impl<E> Eliminator<E> {
             Ok(output) => output,
             Err(lost) => self.contend(backoff, 1, lost.into_inner(), attempt, visit),
         }
+    }
+
+    /// Serves a push that is waiting in the middle of the array, for a pop that found the stack
+    /// empty. Otherwise a consumer would starve for as long as its producer backs off.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn glance<T>(&self, backoff: &impl Backoff) -> Option<T>
+    where
+        E: Eliminate<T>,
+    {
+        let value = self.array.take(Pause::new(Duration::ZERO).with_width(1)).ok()?;
+        self.counters.record(Event::Elimination);
+        backoff.observe(Outcome::Eliminated);
+        Some(value)
     }
 
     #[cold]

@@ -172,7 +172,7 @@ impl<T, S: Storage, B> FixedStack<T, S, B> {
 }
 
 // Neither operation collides first. An eliminated pair takes effect as a push and then a pop,
-// which needs a moment with room in the stack, and only a lost CAS proves that there was one.
+// which needs a moment with room in the stack, and only a lost CAS or an empty stack proves one.
 impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// Puts `value` on top. Lock-free; two CASes when uncontended.
     ///
@@ -194,13 +194,15 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.eliminator.run(
-            self.central.backoff(),
-            false,
-            (),
-            |()| self.central.try_pop(),
-            |array, (), pause| array.take(pause).map(Some),
-        )
+        self.eliminator
+            .run(
+                self.central.backoff(),
+                false,
+                (),
+                |()| self.central.try_pop(),
+                |array, (), pause| array.take(pause).map(Some),
+            )
+            .or_else(|| self.eliminator.glance(self.central.backoff()))
     }
 }
 

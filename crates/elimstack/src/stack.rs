@@ -135,14 +135,16 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let backoff = self.central.backoff();
-        self.eliminator.run(
-            backoff,
-            backoff.collides_first(),
-            (),
-            #[inline(always)]
-            |()| self.central.try_pop(),
-            |array, (), pause| array.take(pause).map(Some),
-        )
+        self.eliminator
+            .run(
+                backoff,
+                backoff.collides_first(),
+                (),
+                #[inline(always)]
+                |()| self.central.try_pop(),
+                |array, (), pause| array.take(pause).map(Some),
+            )
+            .or_else(|| self.eliminator.glance(backoff))
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.
