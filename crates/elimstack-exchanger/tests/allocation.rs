@@ -1,6 +1,6 @@
 //! What each type asks of the allocator.
 
-#![cfg(not(any(elimstack_loom, elimstack_sim)))]
+#![cfg(all(feature = "std", not(any(elimstack_loom, elimstack_sim))))]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

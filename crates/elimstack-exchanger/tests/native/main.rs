@@ -1,6 +1,6 @@
 //! Tests on real threads.
 
-#![cfg(not(any(elimstack_loom, elimstack_sim)))]
+#![cfg(all(feature = "std", not(any(elimstack_loom, elimstack_sim))))]
 
 mod arrays;
 mod exchanger;
