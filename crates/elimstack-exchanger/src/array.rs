@@ -16,8 +16,8 @@ use crate::{Eliminate, Miss, visit};
 /// the slot is empty, and otherwise picks again. The value travels in the slot, on the same cache
 /// line as the slot's state if it is small.
 ///
-/// The array is two words until its first visit allocates the slots. If the allocator refuses, that
-/// visit misses.
+/// The array is two words until the first visit that waits allocates the slots. If the allocator
+/// refuses, that visit misses.
 ///
 /// ```
 /// use elimstack_exchanger::{Eliminate, EliminationArray, Pause};

@@ -28,8 +28,8 @@ const NOBODY: usize = usize::MAX;
 /// it waits to be found, as a *passive* collider. A meeting touches three cache lines, where one in
 /// an [`EliminationArray`](crate::EliminationArray) touches one.
 ///
-/// The array is two words until its first visit allocates. If the allocator refuses, that visit
-/// misses.
+/// The array is two words until the first visit that waits allocates. If the allocator refuses,
+/// that visit misses.
 ///
 /// # Departures from the pseudocode
 ///

@@ -55,6 +55,7 @@ fn cost(job: impl FnOnce()) -> (usize, isize) {
 fn allocates_once_within_the_budget<A: Eliminate<[u8; 4096]> + Default>() {
     assert_eq!(cost(|| drop(A::default())), (0, 0));
     let array = A::default();
+    assert_eq!(cost(|| assert!(array.take(Pause::new(Duration::ZERO)).is_err())), (0, 0));
     assert!(array.width() > 0);
 
     REFUSING.set(true);

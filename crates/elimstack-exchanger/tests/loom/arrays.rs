@@ -58,7 +58,7 @@ fn run<A: Eliminate<Value> + 'static>(array: A, scripts: &'static [&[Visit]]) {
 
 /// Has the array allocate, so that a model spends its preemptions on the slots.
 fn warm<A: Eliminate<Value>>(array: A) -> A {
-    array.take(pause(0)).unwrap_err();
+    array.take(pause(1)).unwrap_err();
     array
 }
 
