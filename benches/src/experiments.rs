@@ -9,6 +9,20 @@ pub const OPERATIONS: u64 = 500_000;
 /// The constant waits, in nanoseconds, among which the best fixed policy is sought (Figure 12).
 pub const FIXED_WAITS: [u64; 8] = [0, 250, 1_000, 4_000, 8_000, 16_000, 32_000, 64_000];
 
+/// What the paper finds, and its figure. Each report gives its own figures in this order.
+pub const CLAIMS: [(&str, &str); 10] = [
+    ("Speed against Treiber with backoff, 1 thread", "1.03×"),
+    ("Speed against the MCS lock, 1 thread", "1.48×"),
+    ("Speed against the elimination tree, 1 thread", "18.5×"),
+    ("Speed against Treiber with backoff, 32 threads", "almost 3×"),
+    ("The same at 25/75", "above 1×"),
+    ("The same at low load", "about 1×"),
+    ("Throughput at 32 threads against 2", "rises"),
+    ("First-attempt failures against Treiber with backoff, 32 threads", "fewer"),
+    ("Adaptive latency over the best fixed parameters", "+2.5 to +4%"),
+    ("Eliminated at 2, 4, 8, 14 and 32 threads", "11, 24, 32, 37, 43%"),
+];
+
 /// The produce-consume benchmark: a random push or pop, then random local work, on a stack that
 /// is too full to run empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

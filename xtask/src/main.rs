@@ -5,6 +5,7 @@ mod lint;
 mod mutation;
 mod package;
 mod semver;
+mod simulate;
 mod source;
 mod test;
 mod verify;
@@ -30,6 +31,8 @@ enum Command {
     Bench(bench::Args),
     /// Run the paper's experiments on this machine and regenerate their tables
     Paper(bench::Args),
+    /// Run the paper's experiments on 1 to 64 virtual cores; `--quick` prints a short table
+    Simulate(simulate::Args),
     /// Pack the published crates, and build outside programs against them
     Package,
     /// Check that the public API still has all that an earlier commit had
@@ -47,6 +50,7 @@ fn main() -> Result<()> {
         Command::Verify(args) => verify::run(&sh, &args),
         Command::Bench(args) => bench::run(&sh, "bench", &args),
         Command::Paper(args) => bench::run(&sh, "paper", &args),
+        Command::Simulate(args) => simulate::run(&sh, &args),
         Command::Package => package::run(&sh),
         Command::Semver(args) => semver::run(&sh, &args),
     }

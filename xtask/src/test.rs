@@ -62,7 +62,9 @@ impl Suite {
             Self::Native => native().args(["--lib", "--bins", "--tests"]),
             Self::Doc => native().arg("--doc"),
             Self::Loom => modelled(Backend::Loom).args(["--test", "loom"]),
-            Self::Stepped => modelled(Backend::Sim).args(["--test", "stepped"]),
+            Self::Stepped => {
+                modelled(Backend::Sim).args(["--package=elimstack-simulator", "--test", "stepped"])
+            }
         };
         count_passed(cargo.args(["--all-features", "--"]).args(filter))
     }

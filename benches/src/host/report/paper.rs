@@ -3,7 +3,7 @@
 use super::Section;
 use super::grid::{self, Column, Grid, THROUGHPUT};
 use super::suite::{eliminated, failures};
-use crate::experiments::FIXED_WAITS;
+use crate::experiments::{CLAIMS, FIXED_WAITS};
 use crate::host::contender::Contender::{self, *};
 use crate::host::plan::PAPER_CAST;
 use crate::host::results::{Cell, Pass, Results};
@@ -112,45 +112,21 @@ fn claims(results: &Results) -> Section {
         .into_iter()
         .map(|threads| probed.cell(Stack, (Mix, threads)).map(|cell| figure(eliminated(cell))));
 
-    let rows = [
-        (
-            "Speed against Treiber with backoff, 1 thread",
-            "1.03×",
-            speedup(TreiberExponential, (Mix, 1)),
-        ),
-        ("Speed against the MCS lock, 1 thread", "1.48×", speedup(Mcs, (Mix, 1))),
-        (
-            "Speed against the elimination tree, 1 thread",
-            "18.5×",
-            speedup(EliminationTree, (Mix, 1)),
-        ),
-        (
-            "Speed against Treiber with backoff, 32 threads",
-            "almost 3×",
-            speedup(TreiberExponential, (Mix, 32)),
-        ),
-        ("The same at 25/75", "above 1×", speedup(TreiberExponential, (PopHeavy, 32))),
-        ("The same at low load", "about 1×", speedup(TreiberExponential, (Work1000, 32))),
-        ("Throughput at 32 threads against 2", "rises", growth(Mix, 2, 32)),
-        (
-            "First-attempt failures against Treiber with backoff, 32 threads",
-            "fewer",
-            lost(Stack).zip(lost(TreiberExponential)).map(|(a, b)| format!("{a}% against {b}%")),
-        ),
-        (
-            "Adaptive latency over the best fixed parameters",
-            "+2.5 to +4%",
-            extreme(f64::min).zip(extreme(f64::max)).map(|(a, b)| format!("{a:+.1} to {b:+.1}%")),
-        ),
-        (
-            "Eliminated at 2, 4, 8, 14 and 32 threads",
-            "11, 24, 32, 37, 43%",
-            fractions.collect::<Option<Vec<_>>>().map(|each| each.join(", ") + "%"),
-        ),
+    let figures: [_; CLAIMS.len()] = [
+        speedup(TreiberExponential, (Mix, 1)),
+        speedup(Mcs, (Mix, 1)),
+        speedup(EliminationTree, (Mix, 1)),
+        speedup(TreiberExponential, (Mix, 32)),
+        speedup(TreiberExponential, (PopHeavy, 32)),
+        speedup(TreiberExponential, (Work1000, 32)),
+        growth(Mix, 2, 32),
+        lost(Stack).zip(lost(TreiberExponential)).map(|(a, b)| format!("{a}% against {b}%")),
+        extreme(f64::min).zip(extreme(f64::max)).map(|(a, b)| format!("{a:+.1} to {b:+.1}%")),
+        fractions.collect::<Option<Vec<_>>>().map(|each| each.join(", ") + "%"),
     ];
     let measured = format!("Measured, {} CPUs", results.machine.cpus);
     let mut table = Table::new(["Claim", "Paper, 14 CPUs", &measured]);
-    for (claim, paper, ours) in rows {
+    for ((claim, paper), ours) in CLAIMS.into_iter().zip(figures) {
         table.row([claim, paper, ours.as_deref().unwrap_or("–")]);
     }
     Section::new("measured-claims", "The paper's claims", table.to_string())

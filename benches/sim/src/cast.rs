@@ -1,0 +1,133 @@
+//! The stacks that are simulated, and their policies.
+
+use std::fmt;
+use std::time::Duration;
+
+use elimstack::backoff::{Adaptive, Backoff, Constant, Exponential, Outcome, Pause, Round};
+use serde::{Deserialize, Serialize};
+
+/// A stack in one configuration. Ours use the default reclamation strategy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Subject {
+    /// `Stack` with the slot array.
+    Stack(Policy),
+    /// `Stack` with `CollisionArray`.
+    Collision(Policy),
+    /// `TreiberStack`.
+    Treiber(Policy),
+    /// A stack under an MCS lock.
+    Mcs,
+    /// The elimination tree.
+    EliminationTree,
+    /// The flat-combining stack.
+    FlatCombining,
+}
+
+impl Subject {
+    /// `Stack::new()`.
+    pub const DEFAULT: Self = Self::Stack(Policy::Adaptive);
+    /// The paper's own protocol, with the default policy.
+    pub const COLLISION: Self = Self::Collision(Policy::Adaptive);
+    /// Treiber's stack with no backoff.
+    pub const BARE_TREIBER: Self = Self::Treiber(Policy::Constant(0));
+    /// The stacks that only the benchmarks have.
+    pub const BASELINES: [Self; 3] = [Self::FlatCombining, Self::Mcs, Self::EliminationTree];
+}
+
+/// A backoff policy. Waits are in nanoseconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Policy {
+    /// The default.
+    Adaptive,
+    /// The same wait after every loss, anywhere in the array.
+    Constant(u64),
+    /// A limit that doubles from the first of these to the second.
+    Exponential(u64, u64),
+    /// A constant wait in a part of the array.
+    Fixed {
+        /// The wait.
+        wait: u64,
+        /// The part of the array, in percent.
+        width: usize,
+        /// Whether every operation visits the array before it tries the top.
+        array_first: bool,
+    },
+}
+
+impl Policy {
+    /// `Exponential::default()`.
+    pub const EXPONENTIAL: Self = Self::Exponential(1_000, 32_000);
+}
+
+/// Carries out any [`Policy`], so that each stack is compiled once. Choosing takes no virtual time.
+#[derive(Debug)]
+pub struct Chosen(Policy, Adaptive);
+
+impl From<Policy> for Chosen {
+    fn from(policy: Policy) -> Self {
+        Self(policy, Adaptive::new())
+    }
+}
+
+impl Backoff for Chosen {
+    fn pause(&self, round: Round) -> Pause {
+        let ns = Duration::from_nanos;
+        match self.0 {
+            Policy::Adaptive => self.1.pause(round),
+            Policy::Constant(wait) => Constant::new(ns(wait)).pause(round),
+            Policy::Exponential(first, last) => Exponential::new(ns(first), ns(last)).pause(round),
+            Policy::Fixed { wait, width, .. } => {
+                Pause::new(ns(wait)).with_width((round.slots * width).div_ceil(100))
+            }
+        }
+    }
+
+    fn observe(&self, outcome: Outcome) {
+        if self.0 == Policy::Adaptive {
+            self.1.observe(outcome);
+        }
+    }
+
+    fn collides_first(&self) -> bool {
+        match self.0 {
+            Policy::Adaptive => self.1.collides_first(),
+            Policy::Fixed { array_first, .. } => array_first,
+            Policy::Constant(_) | Policy::Exponential(..) => false,
+        }
+    }
+}
+
+impl fmt::Display for Policy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ns = Duration::from_nanos;
+        match *self {
+            Self::Adaptive => write!(f, "adaptive"),
+            Self::Constant(0) => write!(f, "no backoff"),
+            Self::Constant(wait) => write!(f, "{:?}", ns(wait)),
+            Self::Exponential(first, last) => write!(f, "{:?} to {:?}", ns(first), ns(last)),
+            Self::Fixed { wait, width, array_first } => {
+                let order = if array_first { ", array first" } else { "" };
+                write!(f, "{:?}, {width}% wide{order}", ns(wait))
+            }
+        }
+    }
+}
+
+/// The name in tables, as Markdown.
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::DEFAULT => write!(f, "`Stack`"),
+            Self::COLLISION => write!(f, "`Stack`, `CollisionArray`"),
+            Self::Treiber(Policy::EXPONENTIAL) => write!(f, "Treiber, exponential"),
+            Self::Stack(policy) => write!(f, "`Stack`, {policy}"),
+            Self::Collision(policy) => write!(f, "`Stack`, `CollisionArray`, {policy}"),
+            Self::Treiber(policy) => write!(f, "Treiber, {policy}"),
+            Self::Mcs => write!(f, "MCS lock"),
+            Self::EliminationTree => write!(f, "elimination tree (not linearizable)"),
+            Self::FlatCombining => write!(f, "flat combining"),
+        }
+    }
+}

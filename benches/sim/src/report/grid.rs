@@ -1,0 +1,173 @@
+//! The cells of one workload and transfer cost, by stack and core count.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use elimstack_benches::publish::{Plot, Series, Style, Table, figure};
+
+use crate::cast::{Policy, Subject};
+use crate::costs::NANOSECOND;
+use crate::plan::{Case, Workload};
+use crate::results::{Results, Sample};
+
+/// A row of a table: one stack, or the fastest of a family at each core count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Row {
+    One(Subject),
+    BestTreiber,
+    BestFixed,
+}
+
+impl Row {
+    pub const STACK: Self = Self::One(Subject::DEFAULT);
+    pub const COLLISION: Self = Self::One(Subject::COLLISION);
+    /// The paper's rival, with this workspace's default limits.
+    pub const EXPONENTIAL: Self = Self::One(Subject::Treiber(Policy::EXPONENTIAL));
+
+    fn holds(self, subject: Subject) -> bool {
+        match self {
+            Self::One(one) => subject == one,
+            Self::BestTreiber => matches!(subject, Subject::Treiber(_)),
+            Self::BestFixed => matches!(subject, Subject::Stack(Policy::Fixed { .. })),
+        }
+    }
+}
+
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::One(subject) => subject.fmt(f),
+            Self::BestTreiber => write!(f, "Treiber, best backoff"),
+            Self::BestFixed => write!(f, "`Stack`, best fixed"),
+        }
+    }
+}
+
+/// A figure that can be read off a sample.
+#[derive(Clone, Copy, Debug)]
+pub enum Measure {
+    Throughput,
+    Latency,
+    Tail,
+    Longest,
+    Share,
+    Failures,
+    Eliminated,
+}
+
+impl Measure {
+    /// The unit, short enough for an axis.
+    fn unit(self) -> &'static str {
+        match self {
+            Self::Throughput => "million operations a second",
+            Self::Latency | Self::Tail => "nanoseconds",
+            Self::Longest => "microseconds",
+            Self::Share => "percent of an equal share",
+            Self::Failures | Self::Eliminated => "percent of operations",
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Throughput => "throughput",
+            Self::Latency => "mean latency",
+            Self::Tail => "p99.9 latency",
+            Self::Longest => "longest operation",
+            Self::Share => "work of the slowest thread",
+            Self::Failures => "first-attempt failures",
+            Self::Eliminated => "eliminations",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Grid<'a> {
+    pub results: &'a Results,
+    pub workload: Workload,
+    pub transfer: u64,
+}
+
+impl<'a> Grid<'a> {
+    /// The cells with the measured transfer cost.
+    pub fn new(results: &'a Results, workload: Workload) -> Self {
+        Self { results, workload, transfer: 100 }
+    }
+
+    fn cells(self) -> impl Iterator<Item = &'a (Case, Sample)> {
+        let key = (self.workload, self.transfer);
+        self.results.cells.iter().filter(move |(case, _)| (case.workload, case.transfer) == key)
+    }
+
+    pub fn cores(self) -> BTreeSet<usize> {
+        self.cells().map(|(case, _)| case.cores).collect()
+    }
+
+    pub fn cell(self, row: Row, cores: usize) -> Option<&'a (Case, Sample)> {
+        let family =
+            self.cells().filter(|(case, _)| case.cores == cores && row.holds(case.subject));
+        family.max_by_key(|(_, sample)| sample.operations)
+    }
+
+    pub fn value(self, measure: Measure, row: Row, cores: usize) -> Option<f64> {
+        let (_, sample) = self.cell(row, cores)?;
+        let nanoseconds = |picoseconds| picoseconds as f64 / NANOSECOND as f64;
+        Some(match measure {
+            Measure::Throughput => self.results.throughput(sample),
+            Measure::Latency => nanoseconds(sample.mean),
+            Measure::Tail => nanoseconds(sample.p999),
+            Measure::Longest => nanoseconds(sample.longest) / 1e3,
+            Measure::Share => sample.percent(sample.slowest) * cores as f64,
+            Measure::Failures => sample.percent(sample.failures),
+            Measure::Eliminated => sample.percent(sample.eliminated),
+        })
+    }
+
+    /// The default stack's throughput over that of `rival`.
+    pub fn speedup(self, rival: Row, cores: usize) -> Option<f64> {
+        let [ours, theirs] =
+            [Row::STACK, rival].map(|row| self.value(Measure::Throughput, row, cores));
+        Some(ours? / theirs?)
+    }
+
+    /// Starts a table with a column for each core count.
+    pub fn header(self, corner: &str) -> Table {
+        Table::new([corner.to_owned()].into_iter().chain(self.cores().iter().map(usize::to_string)))
+    }
+
+    /// A row for a table that [`Grid::header`] started.
+    pub fn row(self, name: impl ToString, entry: impl Fn(usize) -> Option<String>) -> Vec<String> {
+        let entries = self.cores().into_iter().map(|cores| entry(cores).unwrap_or("–".into()));
+        [name.to_string()].into_iter().chain(entries).collect()
+    }
+
+    /// A table with its caption, or nothing if the run has no such cells.
+    pub fn table(self, measure: Measure, rows: &[Row]) -> String {
+        if self.cores().is_empty() {
+            return String::new();
+        }
+        let mut table = self.header("Cores");
+        for &row in rows {
+            table.row(self.row(row, |cores| self.value(measure, row, cores).map(figure)));
+        }
+        format!("{}, in {}.\n\n{table}\n", self.title(measure), measure.unit())
+    }
+
+    pub fn plot(self, measure: Measure, rows: &[Row]) -> Plot {
+        let series = |&row: &Row| Series {
+            name: row.to_string(),
+            values: self.cores().into_iter().map(|cores| self.value(measure, row, cores)).collect(),
+        };
+        Plot {
+            title: self.title(measure),
+            x_label: "virtual cores".into(),
+            y_label: measure.unit().into(),
+            ticks: self.cores().iter().map(usize::to_string).collect(),
+            series: rows.iter().map(series).collect(),
+            style: if matches!(measure, Measure::Latency) { Style::LogLines } else { Style::Lines },
+        }
+    }
+
+    fn title(self, measure: Measure) -> String {
+        format!("Simulated {}, {}", measure.name(), self.workload.title())
+    }
+}

@@ -1,0 +1,203 @@
+//! The paper's benchmark on a virtual machine: fill the stack, run the cores, drain it, and check
+//! the account.
+
+use std::cell::{Cell, RefCell};
+use std::num::NonZero;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+
+use anyhow::{Context, Result, ensure};
+use elimstack::{DefaultReclaim, Stack, TreiberStack};
+use elimstack_benches::baselines::{EliminationTree, FlatCombining, McsStack};
+use elimstack_benches::experiments::Load;
+use elimstack_benches::{Contention, Probe, Rival, Tally};
+
+use elimstack_sync::random;
+use hdrhistogram::Histogram;
+use indicatif::{ProgressBar, ProgressFinish};
+
+use crate::cast::{Chosen, Subject};
+use crate::costs::{Costs, NANOSECOND};
+use crate::machine::{Core, Machine};
+use crate::plan::{Case, Plan};
+use crate::results::Sample;
+
+/// What all the cases of a run have in common.
+#[derive(Clone, Copy, Debug)]
+pub struct Trial {
+    /// The measured costs.
+    pub costs: Costs,
+    /// The virtual time that is counted, in nanoseconds, after a warm-up of a quarter of it.
+    pub window: u64,
+    /// The source of every random choice.
+    pub seed: u64,
+}
+
+/// What the cores write down as they go.
+struct Log {
+    tallies: Vec<Cell<Tally>>,
+    /// The operations that each core ended within the window.
+    counts: Vec<Cell<u64>>,
+    latencies: RefCell<Histogram<u64>>,
+    failures: Cell<u64>,
+    eliminated: Cell<u64>,
+}
+
+impl Trial {
+    /// Runs every case of `plan`, on all the host's CPUs, with a progress bar on a terminal.
+    ///
+    /// # Errors
+    ///
+    /// As [`Trial::run`].
+    pub fn run_all(&self, plan: &Plan) -> Result<Vec<(Case, Sample)>> {
+        let (cases, next) = (Vec::from_iter(&plan.cases), AtomicUsize::new(0));
+        let bar = ProgressBar::new(cases.len() as u64).with_finish(ProgressFinish::AndClear);
+        let work = || -> Result<Vec<_>> {
+            // Relaxed: the counter only deals out the cases.
+            let mine = std::iter::from_fn(|| cases.get(next.fetch_add(1, Relaxed)));
+            mine.map(|&&case| Ok((case, self.run(case)?))).inspect(|_| bar.inc(1)).collect()
+        };
+        let cpus = thread::available_parallelism().map_or(1, NonZero::get);
+        let mut cells = thread::scope(|scope| {
+            let workers: Vec<_> = (0..cpus).map(|_| scope.spawn(work)).collect();
+            let shares = workers.into_iter().map(|worker| worker.join().expect("a case panicked"));
+            shares.collect::<Result<Vec<_>>>().map(|shares| shares.concat())
+        })?;
+        cells.sort_by_key(|&(case, _)| case);
+        Ok(cells)
+    }
+
+    /// Runs one case.
+    ///
+    /// # Errors
+    ///
+    /// If the stack ran empty, or what went in differs from what came out plus what was left.
+    pub fn run(&self, case: Case) -> Result<Sample> {
+        let Case { workload, transfer, subject, cores } = case;
+        let trial = Self { costs: self.costs.with_transfer_at(transfer), ..*self };
+        trial
+            .run_on(cores, workload.load(), || build(subject, cores))
+            .with_context(|| format!("{case:?} failed"))
+    }
+
+    /// Runs the stack that `build` makes.
+    ///
+    /// # Errors
+    ///
+    /// As [`Trial::run`].
+    pub fn run_on(
+        &self,
+        cores: usize,
+        load: Load,
+        build: impl FnOnce() -> Box<Aligned<dyn Rival<u64>>> + Send,
+    ) -> Result<Sample> {
+        // Every operation that changes the size for good is a locked instruction on one line.
+        let most_changes = 2 * self.window * NANOSECOND / (self.costs.locked + self.costs.turn);
+        let program = |machine: &Machine| {
+            let mut keeper = Tally::new(self.seed);
+            let stack = machine.untimed(|| {
+                let stack = build();
+                (0..load.prefill(most_changes)).for_each(|_| stack.0.push(0, keeper.give()));
+                stack
+            });
+            let log = Log::new(cores);
+            machine.run(|core| self.work(core, &stack.0, load, &log));
+            let timed: Tally = log.tallies.iter().map(Cell::get).sum();
+            machine.untimed(|| {
+                // One pop too many shows a stack that makes values up.
+                let left = (0..=keeper.surplus() + timed.surplus()).map_while(|_| stack.0.pop(0));
+                left.for_each(|value| keeper.receive(value));
+                drop(stack);
+            });
+            let total: Tally = [keeper, timed].into_iter().sum();
+            ensure!(total.surplus() == 0 && total.balance == 0, "not conserved: {total:?}");
+            ensure!(total.empty_pops == 0, "the stack ran empty");
+            Ok(log.sample())
+        };
+        // SAFETY: the stack is made, used and dropped within `untimed` and `run`.
+        unsafe { Machine::with(self.costs, cores, self.seed, program) }
+    }
+
+    fn work(&self, core: &Core<'_>, stack: &dyn Rival<u64>, load: Load, log: &Log) {
+        let opens = self.window * NANOSECOND / 4;
+        let closes = opens + self.window * NANOSECOND;
+        let index = core.index();
+        let mut tally = Tally::new(random::below(u32::MAX).into());
+        while core.now() < closes {
+            let start = core.now();
+            core.spend(self.costs.turn);
+            if random::below(100) < load.push_percent {
+                stack.push(index, tally.give());
+            } else if let Some(value) = stack.pop(index) {
+                tally.receive(value);
+            } else {
+                tally.empty_pops += 1;
+            }
+            let contention = Contention::take();
+            if core.now() >= opens {
+                log.latencies.borrow_mut().saturating_record(core.now() - start);
+            }
+            if (opens..closes).contains(&core.now()) {
+                add(&log.counts[index], 1);
+                add(&log.failures, contention.first_attempt_failures);
+                add(&log.eliminated, contention.eliminated);
+            }
+            core.spend(u64::from(random::below(load.max_work + 1)) * self.costs.multiply);
+        }
+        log.tallies[index].set(tally);
+    }
+}
+
+fn add(counter: &Cell<u64>, more: u64) {
+    counter.set(counter.get() + more);
+}
+
+impl Log {
+    fn new(cores: usize) -> Self {
+        Self {
+            tallies: vec![Cell::default(); cores],
+            counts: vec![Cell::default(); cores],
+            latencies: RefCell::new(Histogram::new_with_max(1 << 40, 3).expect("valid bounds")),
+            failures: Cell::new(0),
+            eliminated: Cell::new(0),
+        }
+    }
+
+    fn sample(&self) -> Sample {
+        let (counts, latencies) = (self.counts.iter().map(Cell::get), self.latencies.borrow());
+        Sample {
+            operations: counts.clone().sum(),
+            slowest: counts.min().unwrap_or(0),
+            failures: self.failures.get(),
+            eliminated: self.eliminated.get(),
+            mean: latencies.mean() as u64,
+            p999: latencies.value_at_quantile(0.999),
+            longest: latencies.max(),
+        }
+    }
+}
+
+fn build(subject: Subject, cores: usize) -> Box<Aligned<dyn Rival<u64>>> {
+    let probed = |policy| Probe(Chosen::from(policy));
+    let builder = |policy| Stack::builder().backoff(probed(policy));
+    match subject {
+        Subject::Stack(policy) => aligned(builder(policy).build()),
+        Subject::Collision(policy) => aligned(builder(policy).collision_array().build()),
+        Subject::Treiber(policy) => {
+            aligned(TreiberStack::<_, DefaultReclaim, _>::with_backoff(probed(policy)))
+        }
+        Subject::Mcs => aligned(McsStack::new(cores)),
+        Subject::EliminationTree => aligned(EliminationTree::new(cores)),
+        Subject::FlatCombining => aligned(FlatCombining::new(cores)),
+    }
+}
+
+/// Boxes a stack at the start of a cache line, wherever the host's allocator puts the box.
+pub fn aligned(stack: impl Rival<u64> + 'static) -> Box<Aligned<dyn Rival<u64>>> {
+    Box::new(Aligned(stack))
+}
+
+/// `CachePadded` cannot hold a trait object.
+#[derive(Debug)]
+#[repr(align(64))]
+pub struct Aligned<S: ?Sized>(S);

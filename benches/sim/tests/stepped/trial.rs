@@ -1,0 +1,77 @@
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use elimstack_benches::Rival;
+use elimstack_benches::baselines::McsStack;
+use elimstack_benches::experiments::Load;
+use elimstack_simulator::cast::{Policy, Subject};
+use elimstack_simulator::plan::{Case, Workload};
+use elimstack_simulator::results::Sample;
+use elimstack_simulator::trial::{Trial, aligned};
+
+use crate::COSTS;
+
+const TRIAL: Trial = Trial { costs: COSTS, window: 200_000, seed: 1 };
+
+const ARRAY_FIRST: Policy = Policy::Fixed { wait: 2_000, width: 100, array_first: true };
+
+fn run(trial: Trial, subject: Subject, cores: usize) -> Sample {
+    trial.run(Case { workload: Workload::Balanced, transfer: 100, subject, cores }).unwrap()
+}
+
+#[test]
+fn a_seed_fixes_the_result() {
+    for subject in [Subject::DEFAULT, Subject::Collision(ARRAY_FIRST), Subject::EliminationTree] {
+        let first = run(TRIAL, subject, 8);
+        // This moves whatever the host's allocator places.
+        let _ballast: Vec<_> = (1..200).map(|size| vec![0_u8; size]).collect();
+        assert_eq!(run(TRIAL, subject, 8), first, "{subject}");
+        assert_ne!(run(Trial { seed: 2, ..TRIAL }, subject, 8), first, "{subject}");
+    }
+}
+
+#[test]
+fn the_baselines_conserve_values_while_every_core_contends() {
+    for subject in Subject::BASELINES {
+        for cores in [2, 5, 64] {
+            let sample = run(TRIAL, subject, cores);
+            assert!(sample.slowest > 0, "{subject} on {cores} cores: {sample:?}");
+            assert!(sample.longest > COSTS.transfer, "{subject} on {cores} cores: {sample:?}");
+        }
+    }
+}
+
+#[test]
+fn contention_is_counted_where_it_happens() {
+    let alone = run(TRIAL, Subject::DEFAULT, 1);
+    assert_eq!((alone.failures, alone.eliminated, alone.slowest), (0, 0, alone.operations));
+    let treiber = run(TRIAL, Subject::BARE_TREIBER, 8);
+    assert!(treiber.failures > 0 && treiber.eliminated == 0, "{treiber:?}");
+    for subject in [Subject::Stack(ARRAY_FIRST), Subject::Collision(ARRAY_FIRST)] {
+        assert!(run(TRIAL, subject, 8).eliminated > 0, "{subject}");
+    }
+}
+
+/// Makes this many copies of the hundredth value that it is given.
+struct Faulty(McsStack, AtomicU64, usize);
+
+impl Rival<u64> for Faulty {
+    fn push(&self, thread: usize, value: u64) {
+        let copies = if self.1.fetch_add(1, Relaxed) == 100 { self.2 } else { 1 };
+        (0..copies).for_each(|_| self.0.push(thread, value));
+    }
+
+    fn pop(&self, thread: usize) -> Option<u64> {
+        self.0.pop(thread)
+    }
+}
+
+#[test]
+fn a_lost_or_repeated_value_fails_the_trial() {
+    let outcomes = [0, 1, 2].map(|copies| {
+        let build = || aligned(Faulty(McsStack::new(2), AtomicU64::new(0), copies));
+        TRIAL
+            .run_on(2, Load::BALANCED, build)
+            .is_err_and(|error| error.to_string().contains("not conserved"))
+    });
+    assert_eq!(outcomes, [true, false, true]);
+}
