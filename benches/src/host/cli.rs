@@ -86,7 +86,7 @@ struct Common {
     #[arg(long, value_name = "FILE")]
     render: Option<PathBuf>,
     /// With --render: regenerate the docs from that run, which must be complete
-    #[arg(long, requires = "render")]
+    #[arg(long)]
     publish: bool,
 }
 
@@ -196,6 +196,7 @@ impl Common {
         publication: Publication,
         is_default: bool,
     ) -> Result<()> {
+        ensure!(!self.publish, "--publish needs --render and a saved run");
         // Whatever would stop the results from being written is found before they are measured.
         let publishes = is_default && self.rounds.is_none();
         if publishes {

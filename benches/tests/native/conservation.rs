@@ -70,7 +70,9 @@ fn losses_hidden_by_repeats_are_caught() {
 
 #[test]
 fn a_panic_in_a_thread_fails_the_trial() {
-    assert_rejected(|_| panic!("planted"), "panicked");
+    let stack = subject::<u64, 1>(faulty::<u64>(|_| panic!("planted")));
+    let error = counted(Workload::Mix, 2, 4000).run(&*stack).unwrap_err();
+    assert!(error.to_string().contains("panicked"), "{error}");
 }
 
 #[test]

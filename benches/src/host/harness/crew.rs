@@ -1,5 +1,6 @@
 //! Threads that start together and keep their own clock.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread::{self, Thread};
@@ -56,12 +57,15 @@ impl Crew {
                 thread::yield_now();
             }
             let start = Instant::now();
-            let result = self.has_started().then(|| work(index));
+            let result = catch_unwind(AssertUnwindSafe(|| self.has_started().then(|| work(index))));
             let end = Instant::now();
+            if result.is_err() {
+                self.stop.store(true, Relaxed);
+            }
             if self.finished.fetch_add(1, Relaxed) + 1 == self.threads {
                 self.coordinator.unpark();
             }
-            Some((result?, start, end))
+            Some((result.ok()??, start, end))
         };
         let shifts = thread::scope(|scope| {
             let spawn = |index| thread::Builder::new().spawn_scoped(scope, move || member(index));

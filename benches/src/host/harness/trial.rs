@@ -136,10 +136,10 @@ impl Trial {
 
     fn prefill(&self) -> u64 {
         match self.length {
-            Length::Timed(_) => self.workload.prefill(),
-            Length::Counted { operations, .. } => {
+            Length::Counted { operations, .. } if self.workload.prefill() > 0 => {
                 self.workload.load().prefill(operations * self.threads as u64)
             }
+            _ => self.workload.prefill(),
         }
     }
 
