@@ -30,36 +30,24 @@ impl<T> fmt::Display for Contended<T> {
 
 impl<T> error::Error for Contended<T> {}
 
-/// Repeats `attempt` until it is not contended. Only the first attempt is inlined.
-#[inline(always)]
-pub(crate) fn persist<In, Out>(
-    backoff: &impl Backoff,
-    input: In,
-    mut attempt: impl FnMut(In) -> Result<Out, Contended<In>>,
-) -> Out {
-    match attempt(input) {
-        Ok(output) => output,
-        Err(Contended(input)) => retry(backoff, input, attempt),
-    }
-}
-
-#[cold]
+/// Repeats `attempt` until it is not contended.
 #[inline(never)]
-fn retry<In, Out>(
+pub(crate) fn persist<In, Out>(
     backoff: &impl Backoff,
     mut input: In,
     mut attempt: impl FnMut(In) -> Result<Out, Contended<In>>,
 ) -> Out {
-    let mut losses = 1_u32;
-    loop {
-        backoff.pause(Round::new(losses, 0)).sit_out();
-        match attempt(input) {
-            Ok(output) => {
-                backoff.observe(Outcome::Won);
-                return output;
-            }
-            Err(Contended(back)) => input = back,
-        }
+    let mut losses = 0_u32;
+    let output = loop {
+        input = match attempt(input) {
+            Ok(output) => break output,
+            Err(lost) => lost.into_inner(),
+        };
         losses = losses.saturating_add(1);
+        backoff.pause(Round::new(losses, 0)).sit_out();
+    };
+    if losses > 0 {
+        backoff.observe(Outcome::Won);
     }
+    output
 }

@@ -45,11 +45,26 @@ impl<E> Eliminator<E> {
         }
     }
 
+    /// Carries out a pop, given its one `attempt` on the top.
+    #[inline(always)]
+    pub(crate) fn pop<T>(
+        &self,
+        backoff: &impl Backoff,
+        collide_first: bool,
+        attempt: impl Fn() -> Result<Option<T>, Contended>,
+    ) -> Option<T>
+    where
+        E: Eliminate<T>,
+    {
+        let visit = |array: &E, (), pause| array.take(pause).map(Some);
+        self.run(backoff, collide_first, (), |()| attempt(), visit).or_else(|| self.glance(backoff))
+    }
+
     /// Serves a push that is waiting in the middle of the array, for a pop that found the stack
     /// empty. Otherwise a consumer would starve for as long as its producer backs off.
     #[cold]
     #[inline(never)]
-    pub(crate) fn glance<T>(&self, backoff: &impl Backoff) -> Option<T>
+    fn glance<T>(&self, backoff: &impl Backoff) -> Option<T>
     where
         E: Eliminate<T>,
     {

@@ -194,15 +194,7 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.eliminator
-            .run(
-                self.central.backoff(),
-                false,
-                (),
-                |()| self.central.try_pop(),
-                |array, (), pause| array.take(pause).map(Some),
-            )
-            .or_else(|| self.eliminator.glance(self.central.backoff()))
+        self.eliminator.pop(self.central.backoff(), false, || self.central.try_pop())
     }
 }
 

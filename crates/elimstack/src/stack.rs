@@ -119,32 +119,34 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// Puts `value` on top. Lock-free; one CAS when uncontended.
     #[inline]
     pub fn push(&self, value: T) {
-        let backoff = self.central.backoff();
-        self.eliminator.run(
-            backoff,
-            backoff.collides_first(),
-            value,
-            #[inline(always)]
-            |value| self.central.try_push(value),
-            E::give,
-        );
+        if self.central.backoff().collides_first() {
+            self.push_slowly(value, true);
+        } else if let Err(value) = self.central.try_push_weak(value) {
+            self.push_slowly(value, false);
+        }
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; one CAS when
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let backoff = self.central.backoff();
-        self.eliminator
-            .run(
-                backoff,
-                backoff.collides_first(),
-                (),
-                #[inline(always)]
-                |()| self.central.try_pop(),
-                |array, (), pause| array.take(pause).map(Some),
-            )
-            .or_else(|| self.eliminator.glance(backoff))
+        if self.central.backoff().collides_first() {
+            return self.pop_slowly(true);
+        }
+        self.central.try_pop_weak().or_else(|| self.pop_slowly(false))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn push_slowly(&self, value: T, collide_first: bool) {
+        let attempt = |value| self.central.try_push(value);
+        self.eliminator.run(self.central.backoff(), collide_first, value, attempt, E::give);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn pop_slowly(&self, collide_first: bool) -> Option<T> {
+        self.eliminator.pop(self.central.backoff(), collide_first, || self.central.try_pop())
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.

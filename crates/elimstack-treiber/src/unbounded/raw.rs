@@ -11,7 +11,7 @@ use elimstack_sync::{CachePadded, const_fn};
 use super::head::Head;
 use super::memory::{Cache, Memory};
 use super::node::{Chain, Link, Node};
-use super::reclaim::strategy::{Recycler, Strategy, Word};
+use super::reclaim::strategy::{Strategy, Word};
 use crate::Contended;
 use crate::iterators::drop_all;
 
@@ -45,81 +45,67 @@ impl<T, R: Strategy> RawStack<T, R> {
     }
 
     #[inline(always)]
-    pub(super) fn try_push(&self, value: T) -> Result<(), Contended<T>> {
+    pub(super) fn try_push_weak(&self, value: T) -> Result<(), T> {
         match self.memory.cache() {
             Some(cache) => self.push_guessing(cache, value),
-            None => self.push_without_cache(value),
+            None => Err(value),
         }
     }
 
     #[inline(always)]
+    pub(super) fn try_pop_weak(&self) -> Option<T> {
+        self.pop_guessing(self.memory.cache()?)
+    }
+
+    pub(super) fn try_push(&self, value: T) -> Result<(), Contended<T>> {
+        self.memory.with(|cache| {
+            self.push_guessing(cache, value).or_else(|value| self.push_loading(cache, value))
+        })
+    }
+
     pub(super) fn try_pop(&self) -> Result<Option<T>, Contended> {
-        match self.memory.cache() {
-            Some(cache) => self.pop_guessing(cache),
-            None => self.pop_without_cache(),
+        if self.memory.cache().is_none() && self.is_empty() {
+            // That spares an unused stack the allocation of a record.
+            return Ok(None);
         }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn push_without_cache(&self, value: T) -> Result<(), Contended<T>> {
-        self.memory.with(|cache| self.push_guessing(cache, value))
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn pop_without_cache(&self) -> Result<Option<T>, Contended> {
-        if self.is_empty() { Ok(None) } else { self.memory.with(|cache| self.pop_guessing(cache)) }
+        self.memory.with(|cache| match self.pop_guessing(cache) {
+            None => self.pop_loading(cache),
+            popped => Ok(popped),
+        })
     }
 
     #[inline(always)]
-    fn push_guessing(&self, cache: Cache<'_, T, R>, value: T) -> Result<(), Contended<T>> {
+    fn push_guessing(&self, cache: Cache<'_, T, R>, value: T) -> Result<(), T> {
+        let Some(guess) = R::guess(cache.local()) else { return Err(value) };
+        let Some(node) = cache.take_at_hand() else { return Err(value) };
+        // SAFETY: the node is ours. If the guess is right, the link is as good as it was.
+        unsafe { node.set_next(R::Head::link(guess)) };
+        // SAFETY: the node is ours and vacant.
+        unsafe { node.value::<T>().write(value) };
+        if self.swing(cache, guess, node.link()).is_err() {
+            // SAFETY: the node is still ours and full, and has not been in the stack.
+            return Err(unsafe { cache.undo_wrap(node) });
+        }
+        cache.count(1);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn pop_guessing(&self, cache: Cache<'_, T, R>) -> Option<T> {
+        let guess = R::guess(cache.local())?;
+        let node = R::Head::link(guess).node()?;
+        // SAFETY: a guess is protected.
+        unsafe { self.remove(cache, guess, node, ()) }.ok()
+    }
+
+    fn push_loading(&self, cache: Cache<'_, T, R>, value: T) -> Result<(), Contended<T>> {
         let node = cache.wrap(value);
-        if let Some(guess) = R::guess(cache.local()) {
-            // SAFETY: the node is ours. If the guess is right, the link is as good as it was.
-            unsafe { node.set_next(R::Head::link(guess)) };
-            if self.swing(cache, guess, node.link()).is_ok() {
-                cache.count(1);
-                return Ok(());
-            }
-        }
-        // SAFETY: the node is still ours, and holds the value.
-        unsafe { self.push_loading(cache, node) }
-    }
-
-    #[inline(always)]
-    fn pop_guessing(&self, cache: Cache<'_, T, R>) -> Result<Option<T>, Contended> {
-        if let Some(guess) = R::guess(cache.local()) {
-            if let Some(node) = R::Head::link(guess).node() {
-                // SAFETY: a guess is protected.
-                if let Ok(value) = unsafe { self.remove(cache, guess, node, ()) } {
-                    return Ok(Some(value));
-                }
-            }
-        }
-        self.pop_loading(cache)
-    }
-
-    /// # Safety
-    ///
-    /// The caller owns `node`, which `wrap` filled for this stack, and gives it up.
-    #[cold]
-    #[inline(never)]
-    unsafe fn push_loading(&self, cache: Cache<'_, T, R>, node: Node) -> Result<(), Contended<T>> {
-        // SAFETY: the contracts are the same.
-        if unsafe { self.try_attach(cache, node, node, 1) }.is_ok() {
-            return Ok(());
-        }
-        // SAFETY: the node is still ours and full, and has not been in the stack.
+        // SAFETY: the node is ours and full. After a loss it still is, and has not been in the stack.
         unsafe {
-            let value = node.value::<T>().read();
-            cache.recycle(node);
-            Err(Contended(value))
+            self.try_attach(cache, node, node, 1).map_err(|_| Contended(cache.undo_wrap(node)))
         }
     }
 
-    #[cold]
-    #[inline(never)]
     fn pop_loading(&self, cache: Cache<'_, T, R>) -> Result<Option<T>, Contended> {
         let guard = R::pin();
         let seen = self.top.load();

@@ -66,12 +66,12 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
         R::Head::is_lock_free()
     }
 
-    /// Makes one attempt to put `value` on top: at most two CASes, and no waiting.
+    /// Makes one attempt to put `value` on top: at most two CASes on it, and no waiting.
     ///
     /// # Errors
     ///
     /// Hands the value back if another thread changed the top first.
-    #[inline(always)]
+    #[inline]
     pub fn try_push(&self, value: T) -> Result<(), Contended<T>> {
         self.raw.try_push(value)
     }
@@ -82,9 +82,31 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// # Errors
     ///
     /// If another thread changed the top first.
-    #[inline(always)]
+    #[inline]
     pub fn try_pop(&self) -> Result<Option<T>, Contended> {
         self.raw.try_pop()
+    }
+
+    /// The few instructions that an uncontended push needs, for inlining in front of
+    /// [`try_push`](Self::try_push). At most one CAS; wait-free.
+    ///
+    /// # Errors
+    ///
+    /// Hands the value back unless the top is as this thread left it and a node is at hand. That
+    /// is no sign of contention, and may happen every time.
+    #[inline(always)]
+    pub fn try_push_weak(&self, value: T) -> Result<(), T> {
+        self.raw.try_push_weak(value)
+    }
+
+    /// The few instructions that an uncontended pop needs, for inlining in front of
+    /// [`try_pop`](Self::try_pop). At most one CAS on the top; lock-free.
+    ///
+    /// It returns `None` unless the top is as this thread left it. That is no sign of contention
+    /// or of an empty stack, and may happen every time.
+    #[inline(always)]
+    pub fn try_pop_weak(&self) -> Option<T> {
+        self.raw.try_pop_weak()
     }
 
     /// Whether the stack was empty at one moment during the call. One load; wait-free.
@@ -117,24 +139,16 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     /// Puts `value` on top. Lock-free; one CAS when uncontended.
     #[inline]
     pub fn push(&self, value: T) {
-        persist(
-            &self.backoff,
-            value,
-            #[inline(always)]
-            |value| self.try_push(value),
-        );
+        if let Err(value) = self.try_push_weak(value) {
+            persist(&self.backoff, value, |value| self.try_push(value));
+        }
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; one CAS when
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        persist(
-            &self.backoff,
-            (),
-            #[inline(always)]
-            |()| self.try_pop(),
-        )
+        self.try_pop_weak().or_else(|| persist(&self.backoff, (), |()| self.try_pop()))
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.

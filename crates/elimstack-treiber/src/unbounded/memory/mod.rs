@@ -95,10 +95,32 @@ impl<'a, T, R: Strategy> Cache<'a, T, R> {
         balance.store(balance.load(Relaxed).wrapping_add(change), Relaxed);
     }
 
+    /// A vacant node that the caller owns, if that takes no trip to the pool.
+    #[inline]
+    pub(super) fn take_at_hand(self) -> Option<Node> {
+        self.record.active.pop()
+    }
+
+    /// Moves the value back out of a node, and frees the node.
+    ///
+    /// # Safety
+    ///
+    /// `node` is the last that the caller took from this cache. It is full, and has not been in
+    /// the stack.
+    #[inline]
+    pub(super) unsafe fn undo_wrap(self, node: Node) -> T {
+        // SAFETY: the node is the caller's and holds a value, until the read empties it.
+        unsafe {
+            let value = node.value::<T>().read();
+            self.record.active.push(node);
+            value
+        }
+    }
+
     /// Moves `value` into a node that the caller owns.
     #[inline]
     pub(super) fn wrap(self, value: T) -> Node {
-        let node = self.record.active.pop().unwrap_or_else(move || self.restock());
+        let node = self.take_at_hand().unwrap_or_else(move || self.restock());
         // SAFETY: the cache holds vacant entries of `T`, and has given this one up.
         unsafe { node.value::<T>().write(value) };
         node
