@@ -5,7 +5,8 @@ use core::mem;
 
 use elimstack_backoff::Backoff;
 
-use super::node::{Chain, Link, Node};
+use super::link::Link;
+use super::node::{Chain, Node};
 use super::raw::RawStack;
 use super::reclaim::{DefaultReclaim, Reclaim};
 use crate::attempt::{Contended, persist};

@@ -2,9 +2,10 @@
 
 use elimstack_sync::cell::Cell;
 
-use super::node::{Chain, Link, Node};
+use super::link::Link;
+use super::node::{Chain, Node};
 
-/// Owned nodes without values, linked through `next`.
+/// Owned nodes without values, linked through `next` without marks.
 ///
 /// It works through `&self` and calls nothing, so an operation that the allocator or a destructor
 /// starts in the middle of another finds it whole.
@@ -34,7 +35,7 @@ impl List {
 
     #[inline]
     pub(super) fn pop(&self) -> Option<Node> {
-        let node = self.first.get().node()?;
+        let node = self.first.get().unshared_node()?;
         // SAFETY: the list owns its nodes.
         self.first.set(unsafe { node.next() });
         self.len.set(self.len.get() - 1);

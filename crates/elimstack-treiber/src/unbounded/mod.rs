@@ -5,6 +5,7 @@
 
 mod head;
 mod iter;
+mod link;
 mod list;
 mod memory;
 mod node;

@@ -1,47 +1,13 @@
-//! Nodes, and the links between them.
+//! Nodes, and walks along them.
 
 use core::mem::{ManuallyDrop, MaybeUninit};
-use core::ptr::{self, NonNull};
+use core::ptr::NonNull;
 
 use elimstack_sync::MODEL;
-use elimstack_sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use elimstack_sync::atomic::Ordering::Relaxed;
 use elimstack_sync::cell::UnsafeCell;
 
-/// The address of a node, or of none. Its lowest bit, which alignment leaves free, is a mark.
-///
-/// A link is an integer, and following it takes up the provenance that the node's chunk exposed.
-/// A pointer would be wrong: a push may win its CAS after the top that it read was freed and the
-/// address allocated again, and would then publish a pointer into the dead allocation.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Link(pub(super) usize);
-
-impl Link {
-    pub(super) const NONE: Self = Self(0);
-    const SHARED: usize = 1;
-
-    /// The node that this link leads to.
-    #[inline]
-    pub(super) fn node(self) -> Option<Node> {
-        NonNull::new(ptr::with_exposed_provenance_mut(self.address())).map(Node)
-    }
-
-    #[inline]
-    pub(super) fn address(self) -> usize {
-        self.0 & !Self::SHARED
-    }
-
-    /// Marks the node as one that more than one thread may hold. Only `Hazard` does so.
-    #[inline]
-    pub(super) fn shared(self) -> Self {
-        Self(self.0 | Self::SHARED)
-    }
-
-    #[cfg(feature = "hazard")]
-    #[inline]
-    pub(super) fn is_shared(self) -> bool {
-        self.0 & Self::SHARED != 0
-    }
-}
+use super::link::{AtomicLink, Link};
 
 /// The part of a node that does not depend on the element type.
 ///
@@ -49,7 +15,7 @@ impl Link {
 /// being reused. Its accesses are `Relaxed`: the CAS on the head that leads here orders them.
 #[derive(Debug, Default)]
 pub(super) struct Header {
-    next: AtomicUsize,
+    next: AtomicLink,
 }
 
 /// A whole node.
@@ -90,6 +56,7 @@ pub struct Node(NonNull<Header>);
 
 impl Node {
     /// Wraps a pointer into an allocation whose provenance has been exposed.
+    #[inline]
     pub(super) fn new(header: NonNull<Header>) -> Self {
         Self(header)
     }
@@ -100,7 +67,7 @@ impl Node {
 
     #[inline]
     pub(super) fn link(self) -> Link {
-        Link(self.0.addr().get())
+        Link::to(self.0.addr().get())
     }
 
     /// # Safety
@@ -109,7 +76,7 @@ impl Node {
     #[inline]
     pub(super) unsafe fn next(self) -> Link {
         // SAFETY: the header is alive, by the contract, and is only ever shared.
-        Link(unsafe { self.0.as_ref() }.next.load(Relaxed))
+        unsafe { self.0.as_ref() }.next.load(Relaxed)
     }
 
     /// # Safety
@@ -118,7 +85,7 @@ impl Node {
     #[inline]
     pub(super) unsafe fn set_next(self, next: Link) {
         // SAFETY: an owned node keeps its chunk allocated.
-        unsafe { self.0.as_ref() }.next.store(next.0, Relaxed);
+        unsafe { self.0.as_ref() }.next.store(next, Relaxed);
     }
 
     /// Where the value lives, whether or not there is one.

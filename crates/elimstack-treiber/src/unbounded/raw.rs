@@ -9,8 +9,9 @@ use core::mem;
 use elimstack_sync::{CachePadded, const_fn};
 
 use super::head::Head;
+use super::link::Link;
 use super::memory::{Cache, Memory};
-use super::node::{Chain, Link, Node};
+use super::node::{Chain, Node};
 use super::reclaim::strategy::{Strategy, Word};
 use crate::Contended;
 use crate::iterators::drop_all;
@@ -54,7 +55,8 @@ impl<T, R: Strategy> RawStack<T, R> {
 
     #[inline(always)]
     pub(super) fn try_pop_weak(&self) -> Option<T> {
-        self.pop_guessing(self.memory.cache()?)
+        // A marked node is rare, and retiring it would lengthen the inlined code.
+        self.pop_guessing(self.memory.cache()?, Link::unshared_node)
     }
 
     pub(super) fn try_push(&self, value: T) -> Result<(), Contended<T>> {
@@ -68,7 +70,7 @@ impl<T, R: Strategy> RawStack<T, R> {
             // That spares an unused stack the allocation of a record.
             return Ok(None);
         }
-        self.memory.with(|cache| match self.pop_guessing(cache) {
+        self.memory.with(|cache| match self.pop_guessing(cache, Link::node) {
             None => self.pop_loading(cache),
             popped => Ok(popped),
         })
@@ -91,9 +93,13 @@ impl<T, R: Strategy> RawStack<T, R> {
     }
 
     #[inline(always)]
-    fn pop_guessing(&self, cache: Cache<'_, T, R>) -> Option<T> {
+    fn pop_guessing(
+        &self,
+        cache: Cache<'_, T, R>,
+        follow: impl Fn(Link) -> Option<Node>,
+    ) -> Option<T> {
         let guess = R::guess(cache.local())?;
-        let node = R::Head::link(guess).node()?;
+        let node = follow(R::Head::link(guess))?;
         // SAFETY: a guess is protected.
         unsafe { self.remove(cache, guess, node, ()) }.ok()
     }

@@ -15,7 +15,8 @@ pub use plain::Plain;
 #[cfg(feature = "tagged")]
 pub use versioned::Versioned;
 
-use super::node::{Chain, Link, Node};
+use super::link::Link;
+use super::node::{Chain, Node};
 
 /// An atomic [`Link`], with or without a version.
 pub trait Head: Default + Sync {

@@ -1,18 +1,18 @@
 //! A head of one word.
 
-use elimstack_sync::atomic::AtomicUsize;
-use elimstack_sync::atomic::Ordering::{Relaxed, SeqCst};
+use elimstack_sync::atomic::Ordering::SeqCst;
 
-use super::{Head, Link};
+use super::Head;
+use crate::unbounded::link::{AtomicLink, Link};
 
 /// A bare link. Its user keeps a node from coming back while another thread holds it.
 #[derive(Debug, Default)]
-pub struct Plain(AtomicUsize);
+pub struct Plain(AtomicLink);
 
 impl Plain {
     elimstack_sync::const_fn! {
         pub(crate) const fn new() -> Self {
-            Self(AtomicUsize::new(0))
+            Self(AtomicLink::new())
         }
     }
 }
@@ -39,12 +39,12 @@ impl Head for Plain {
     #[inline]
     fn load(&self) -> Link {
         // Pairs with the CAS below, which linked the node that the caller goes on to read.
-        Link(self.0.load(SeqCst))
+        self.0.load(SeqCst)
     }
 
     #[inline]
     fn compare_and_set(&self, seen: Link, new: Link) -> bool {
         // Pairs with the load above, and with itself in other threads.
-        self.0.compare_exchange(seen.0, new.0, SeqCst, Relaxed).is_ok()
+        self.0.compare_and_set(seen, new, SeqCst)
     }
 }

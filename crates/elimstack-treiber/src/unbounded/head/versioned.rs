@@ -36,12 +36,12 @@ impl Head for Versioned {
 
     #[inline]
     fn link(word: u128) -> Link {
-        Link(word as usize)
+        Link::to(word as usize)
     }
 
     #[inline]
     fn successor(word: u128, link: Link) -> u128 {
-        (word & !(TAG_UNIT - 1)).wrapping_add(TAG_UNIT) | link.0 as u128
+        (word & !(TAG_UNIT - 1)).wrapping_add(TAG_UNIT) | link.address() as u128
     }
 
     #[inline]
@@ -66,8 +66,8 @@ mod tests {
         let head = Versioned(AtomicU128::new(u128::from(u64::MAX - 2) << 64));
         let steps = [(8, u64::MAX - 1), (0, u64::MAX), (8, 0), (0, 1)];
         for (address, tag) in steps {
-            assert!(head.swing(head.load(), Link(address)));
-            assert_eq!(Versioned::link(head.load()), Link(address));
+            assert!(head.swing(head.load(), Link::to(address)));
+            assert_eq!(Versioned::link(head.load()), Link::to(address));
             assert_eq!((head.load() >> 64) as u64, tag);
         }
     }
@@ -77,9 +77,9 @@ mod tests {
         let head = Versioned::new();
         for bit in 1..usize::BITS {
             for address in [1 << bit, usize::MAX << bit] {
-                assert!(head.swing(head.load(), Link(address)));
+                assert!(head.swing(head.load(), Link::to(address)));
                 assert_eq!(Versioned::link(head.load()).address(), address);
-                assert_eq!(Link(address).shared().address(), address);
+                assert_eq!(Link::to(address).shared().address(), address);
             }
         }
     }
@@ -88,7 +88,7 @@ mod tests {
     fn a_stale_word_loses_although_the_link_is_back() {
         let head = Versioned::new();
         let stale = head.load();
-        assert!(head.swing(stale, Link(8)) && head.swing(head.load(), Link::NONE));
-        assert!(!head.swing(stale, Link(16)));
+        assert!(head.swing(stale, Link::to(8)) && head.swing(head.load(), Link::NONE));
+        assert!(!head.swing(stale, Link::to(16)));
     }
 }

@@ -15,8 +15,9 @@ use elimstack_sync::cell::Cell;
 use elimstack_sync::{CachePadded, const_fn};
 
 use self::pool::Pool;
+use super::link::Link;
 use super::list::List;
-use super::node::{Link, Node};
+use super::node::Node;
 use super::per_thread::PerThread;
 use super::reclaim::strategy::{Recycler, Strategy};
 

@@ -7,7 +7,8 @@ use elimstack_sync::{MODEL, const_fn};
 
 use super::chunk::Chunk;
 use crate::unbounded::head::{self, Head};
-use crate::unbounded::node::{Chain, Entry, Link, Node};
+use crate::unbounded::link::Link;
+use crate::unbounded::node::{Chain, Entry, Node};
 
 /// Under a versioned head the pool keeps its chunks. Under a plain one, `sweep` frees them.
 ///

@@ -12,8 +12,9 @@ use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::Reclaim;
 use super::strategy::{Recycler, Strategy};
 use crate::unbounded::head::Plain;
+use crate::unbounded::link::Link;
 use crate::unbounded::list::List;
-use crate::unbounded::node::{Link, Node};
+use crate::unbounded::node::Node;
 
 /// A pop pins crossbeam-epoch's default collector, and a node is reused only after every thread
 /// that was pinned at its removal has moved on.

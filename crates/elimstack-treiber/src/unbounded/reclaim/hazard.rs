@@ -11,15 +11,15 @@
 
 use alloc::vec::Vec;
 
-use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::cell::Cell;
 
 use super::Reclaim;
 use super::strategy::{Recycler, Strategy};
 use crate::unbounded::head::Plain;
+use crate::unbounded::link::{AtomicLink, Link};
 use crate::unbounded::list::List;
-use crate::unbounded::node::{Link, Node};
+use crate::unbounded::node::Node;
 
 /// Each thread publishes the nodes that it may read, and nobody reuses those.
 ///
@@ -35,9 +35,9 @@ impl Reclaim for Hazard {}
 #[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
 pub struct Local {
     /// The top that this thread's latest CAS expected.
-    current: AtomicUsize,
+    current: AtomicLink,
     /// The top that this thread's latest CAS left, or none if it lost.
-    ahead: AtomicUsize,
+    ahead: AtomicLink,
     /// Shared nodes that this thread has removed.
     retired: List,
     /// The number of hazards at the last scan, which is the most nodes that it could have kept.
@@ -50,7 +50,7 @@ impl Local {
     fn set_ahead(&self, link: Link) {
         // Release pairs with the Acquire on `ahead` in `hazards`: a scan that misses the node
         // that was here either finds it in `current` or comes after our last use of it.
-        self.ahead.store(link.0, Release);
+        self.ahead.store(link, Release);
     }
 
     /// Recycles every retired node that no thread has announced.
@@ -88,14 +88,14 @@ unsafe impl Strategy for Hazard {
     #[inline]
     fn guess(local: &Local) -> Option<Link> {
         // Relaxed: only this thread writes it.
-        Some(Link(local.ahead.load(Relaxed)))
+        Some(local.ahead.load(Relaxed))
     }
 
     #[inline]
     fn announce(local: &Local, seen: Link, _: Link, next: Link) {
         // Release pairs with the Acquire on `current` in `hazards`: we have finished with the
         // node that was here.
-        local.current.store(seen.0, Release);
+        local.current.store(seen, Release);
         local.set_ahead(next);
     }
 
@@ -109,12 +109,12 @@ unsafe impl Strategy for Hazard {
         // Acquire pairs with the Release in `set_ahead`.
         let ahead = local.ahead.load(Acquire);
         // Acquire pairs with the Release in `announce`.
-        [ahead, local.current.load(Acquire)].map(Link)
+        [ahead, local.current.load(Acquire)]
     }
 
     #[inline]
     unsafe fn retire(local: &Local, node: Node, link: Link, memory: impl Recycler<Self>) {
-        if !link.is_shared() {
+        if link.unshared_node().is_some() {
             // SAFETY: the caller owns the node, and no other thread holds an unmarked one.
             return unsafe { memory.recycle(node) };
         }

@@ -39,7 +39,8 @@ pub trait Reclaim: strategy::Strategy {}
 
 pub(super) mod strategy {
     use crate::unbounded::head::Head;
-    use crate::unbounded::node::{Link, Node};
+    use crate::unbounded::link::Link;
+    use crate::unbounded::node::Node;
 
     pub type Word<R> = <<R as Strategy>::Head as Head>::Word;
 

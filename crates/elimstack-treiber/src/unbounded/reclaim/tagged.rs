@@ -5,7 +5,8 @@ use elimstack_sync::cell::Cell;
 use super::Reclaim;
 use super::strategy::{Recycler, Strategy};
 use crate::unbounded::head::Versioned;
-use crate::unbounded::node::{Link, Node};
+use crate::unbounded::link::Link;
+use crate::unbounded::node::Node;
 
 /// The top carries a 64-bit tag that every change increments, so nodes are reused at once.
 ///
