@@ -33,6 +33,9 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "std")]
+extern crate std;
+
 mod adaptive;
 #[cfg(feature = "std")]
 mod controller;
