@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 /// Long enough for an emulated or overloaded machine. It only turns a hang into a failure.
-const PATIENCE: Duration = Duration::from_secs(600);
+pub const PATIENCE: Duration = Duration::from_secs(600);
 
 /// Calls `done` until it returns `true`, and yields in between.
 ///

@@ -44,6 +44,8 @@
 
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 mod builder;
+#[cfg(doctest)]
+mod compile_fail;
 mod eliminator;
 mod fixed;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]

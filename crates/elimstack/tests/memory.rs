@@ -1,0 +1,250 @@
+//! What the stacks ask of the allocator.
+
+#![cfg(all(feature = "std", not(any(elimstack_loom, elimstack_sim))))]
+
+#[macro_use]
+mod support;
+
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+
+use elimstack::BoundedStack;
+use elimstack_testkit::allocator::{Counting, Meter};
+use support::policies::Probe;
+use support::workload::{keep_busy, together};
+use support::{collect_garbage, panic_of, scaled};
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting::new();
+
+const KIB: usize = 1024;
+
+/// The counters cover the whole process, so the checks take turns within one test.
+#[test]
+#[cfg_attr(miri, ignore = "the bounds need large counts")]
+fn memory() {
+    let checks: [fn(); 10] = [
+        an_unused_stack_allocates_nothing,
+        a_small_stack_stays_small,
+        ten_million_values_take_24_bytes_each,
+        steady_state_rarely_calls_the_allocator,
+        a_fixed_stack_never_allocates_after_construction,
+        an_idle_thread_holds_nothing_back,
+        a_producer_and_a_consumer_reuse_nodes,
+        ended_threads_leave_nothing_that_adds_up,
+        an_emptied_stack_gives_memory_back,
+        dropping_frees_everything,
+    ];
+    let failures: Vec<_> = checks.into_iter().filter_map(panic_of).collect();
+    assert!(failures.is_empty(), "{failures:#?}");
+}
+
+/// Starts to measure, with no garbage of an earlier check left to free.
+fn meter() -> Meter<'static> {
+    collect_garbage();
+    ALLOCATOR.meter()
+}
+
+/// What the epoch collector keeps for itself varies by a few blocks of its queue.
+fn residue(subject: &str) -> usize {
+    if subject.ends_with("epoch") { 8 * KIB } else { 0 }
+}
+
+#[track_caller]
+fn at_most(limit: usize, figure: usize, subject: &str, what: &str) {
+    assert!(figure <= limit, "{subject}: {what}: {figure}, but the limit is {limit}");
+}
+
+fn an_unused_stack_allocates_nothing() {
+    run_for!(unbounded, {
+        let meter = meter();
+        let (small, mut large) = (new::<u64>(), new::<[u8; 1 << 16]>());
+        assert!(small.is_empty() && large.peek_mut().is_none());
+        assert_eq!(small.len() + large.len(), 0);
+        at_most(KIB, size_of_val(&large), NAME, "bytes inline");
+        drop((small, large));
+        at_most(0, meter.calls(), NAME, "allocator calls of an unused stack");
+    });
+}
+
+fn a_small_stack_stays_small() {
+    run_for!(unbounded, {
+        fn three_of<const SIZE: usize>() {
+            let meter = meter();
+            // The array counts too, so every operation visits it.
+            let probe = Probe::eager(std::time::Duration::from_nanos(1));
+            let stack = with_policy(&probe);
+            (0..3).for_each(|_| stack.push([0_u8; SIZE]));
+            (0..100).for_each(|_| stack.push(stack.pop().unwrap()));
+            at_most(64 * KIB + 8 * SIZE, meter.peak(), NAME, "bytes for three values");
+        }
+        three_of::<8>();
+        three_of::<{ 4 * KIB }>();
+        three_of::<{ 32 * KIB }>();
+
+        let (meter, stack) = (meter(), new());
+        stack.push_all([1_u64, 2, 3]);
+        at_most(2 * KIB, meter.peak(), NAME, "bytes for three uncontended words");
+    });
+}
+
+fn ten_million_values_take_24_bytes_each() {
+    let count = scaled(10_000_000);
+    run_for!(unbounded, {
+        let (meter, stack) = (meter(), new());
+        fill(&stack, 0..count as u64);
+        at_most(24 * count, meter.peak(), NAME, "bytes for ten million values");
+    });
+    let (meter, stack) = (meter(), BoundedStack::with_capacity(count));
+    (0..count as u64).for_each(|value| stack.push(value).unwrap());
+    at_most(24 * count, meter.peak(), "bounded", "bytes for ten million values");
+}
+
+fn steady_state_rarely_calls_the_allocator() {
+    run_for!(unbounded, {
+        for wave in [1, 100, 10_000] {
+            let (stack, waves) = (new(), scaled(300_000) / wave);
+            stack.push_all(0..1000);
+            let work = || {
+                for _ in 0..waves {
+                    fill(&stack, 0..wave as u64);
+                    (0..wave).for_each(|_| assert!(stack.pop().is_some()));
+                }
+            };
+            work();
+            let meter = meter();
+            work();
+            let limit = if NAME.ends_with("tagged") { 0 } else { 2 * wave * waves / 32 - 1 };
+            at_most(limit, meter.calls(), NAME, "allocator calls in steady state");
+        }
+    });
+}
+
+fn a_fixed_stack_never_allocates_after_construction() {
+    run_for!(fixed, {
+        let (probe, meter) = (Probe::adaptive(), meter());
+        let stack = with_policy(&probe);
+        assert_eq!(meter.calls(), usize::from(NAME == "bounded"));
+
+        // Starting and ending a thread allocates, so the count is read in between.
+        let phase = Barrier::new(4);
+        let read = || (phase.wait(), meter.calls(), phase.wait()).1;
+        let calls = together(4, |_| {
+            let before = read();
+            keep_busy(1000, &|| probe.saw_contention(), &mut || {
+                fill(&stack, [0_u64]);
+                assert!(stack.pop().is_some());
+            });
+            read() - before
+        });
+        at_most(0, calls[0], NAME, "allocator calls under contention");
+    });
+}
+
+fn an_idle_thread_holds_nothing_back() {
+    run_for!(unbounded, {
+        let (stack, phase) = (new(), Barrier::new(2));
+        let meter = meter();
+        together(2, |index| {
+            fill(&stack, [0_u64, 1]);
+            stack.pop();
+            phase.wait();
+            if index == 0 {
+                (0..scaled(10_000_000)).for_each(|_| stack.push(stack.pop().unwrap()));
+            }
+            phase.wait();
+        });
+        at_most(512 * KIB, meter.peak(), NAME, "bytes during ten million pairs");
+    });
+}
+
+fn a_producer_and_a_consumer_reuse_nodes() {
+    let count = scaled(1_000_000);
+    run_for!(unbounded, {
+        let (stack, consumed, meter) = (new(), AtomicUsize::new(0), meter());
+        together(2, |side| {
+            for done in 0..count {
+                if side == 0 {
+                    while done > consumed.load(Relaxed) + 5000 {
+                        thread::yield_now();
+                    }
+                    stack.push(done as u64);
+                } else {
+                    while stack.pop().is_none() {
+                        thread::yield_now();
+                    }
+                    consumed.store(done, Relaxed);
+                }
+            }
+        });
+        at_most(1024 * KIB, meter.peak(), NAME, "bytes with 5000 values in flight");
+    });
+}
+
+fn ended_threads_leave_nothing_that_adds_up() {
+    run_for!(unbounded, {
+        let stack = new();
+        let churn = |threads| {
+            for _ in 0..threads {
+                together(1, |_| {
+                    stack.push_all(0..100_u64);
+                    assert_eq!(std::iter::from_fn(|| stack.pop()).count(), 100);
+                });
+            }
+        };
+        churn(20);
+        let meter = meter();
+        churn(scaled(500));
+        collect_garbage();
+        at_most(16 * KIB, meter.live(), NAME, "more bytes after hundreds of threads");
+    });
+}
+
+fn an_emptied_stack_gives_memory_back() {
+    let count = scaled(1_000_000);
+    run_for!(unbounded, {
+        let (meter, mut stack) = (meter(), new());
+        fill(&stack, 0..count as u64);
+        assert_eq!(std::iter::from_fn(|| stack.pop()).take(count - 10).count(), count - 10);
+        if !NAME.ends_with("tagged") {
+            collect_garbage();
+            at_most(meter.peak() / 4, meter.live(), NAME, "bytes kept after the pops");
+        }
+        stack.shrink_to_fit();
+        collect_garbage();
+        at_most(
+            2 * KIB + residue(NAME),
+            meter.live(),
+            NAME,
+            "bytes for ten values after shrink_to_fit",
+        );
+
+        stack.clear();
+        stack.shrink_to_fit();
+        collect_garbage();
+        at_most(residue(NAME), meter.live(), NAME, "bytes for no values after shrink_to_fit");
+    });
+}
+
+fn dropping_frees_everything() {
+    run_for!(all, {
+        let (probe, meter) = (Probe::adaptive(), meter());
+        let stack = with_policy(&probe);
+        together(4, |index| {
+            let mut random = fastrand::Rng::with_seed(index as u64);
+            keep_busy(scaled(50_000), &|| probe.saw_contention(), &mut || {
+                drop(if random.u8(..5) < 3 {
+                    offer(&stack, Box::new(0)).err()
+                } else {
+                    stack.pop()
+                });
+            });
+        });
+        drop(stack);
+        if NAME.ends_with("epoch") {
+            collect_garbage();
+        }
+        at_most(residue(NAME), meter.live(), NAME, "bytes left after the drop");
+    });
+}
