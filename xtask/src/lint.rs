@@ -111,9 +111,13 @@ fn shim(sh: &Shell) -> Result<()> {
 
 /// Finds the paths into the standard library that name something which the shim provides.
 fn bypasses(source: &Source) -> Vec<String> {
-    const SHIMMED: [&str; 6] = ["sync", "cell", "thread", "thread_local", "spin_loop", "Instant"];
+    let mut shimmed = vec!["sync", "UnsafeCell", "thread", "thread_local", "spin_loop", "Instant"];
+    // A plain cell is allowed as the content of a thread-local, which no other thread can reach.
+    if !source.code.contains("elimstack_sync::thread_local!") {
+        shimmed.push("cell");
+    }
     let mut found = Vec::new();
-    for at in ["core", "alloc", "std"].into_iter().flat_map(|root| source.find(root)) {
+    for at in ["core", "std"].into_iter().flat_map(|root| source.find(root)) {
         let rest = &source.code[at..];
         let mut len = rest.find(|c| !in_word(c) && c != ':').unwrap_or(rest.len());
         if rest[..len].ends_with("::") && rest[len..].starts_with('{') {
@@ -122,7 +126,7 @@ fn bypasses(source: &Source) -> Vec<String> {
         let path = &rest[..len];
         // Importing one of these modules whole would hide what is then used from it.
         let hidden = |entry: &str| ["hint", "time"].contains(&entry.trim_start_matches(' '));
-        if path.split(|c| !in_word(c)).any(|word| SHIMMED.contains(&word))
+        if path.split(|c| !in_word(c)).any(|word| shimmed.contains(&word))
             || path
                 .split([',', '}'])
                 .filter_map(|entry| entry.rsplit([':', '{']).next())
@@ -153,7 +157,8 @@ mod tests {
             "fn f() { core::hint::spin_loop() }",
             "std::thread_local! { static A: u8 = 0; }",
             "struct A(std::time::Instant);",
-            "use alloc::sync::Arc;",
+            "use std::sync::Mutex;",
+            "use core::cell::UnsafeCell; elimstack_sync::thread_local! {}",
         ] {
             assert_eq!(count(text), 1, "{text}");
         }

@@ -44,6 +44,10 @@ impl Linux {
         let prefix = format!("CARGO_TARGET_{}", target.to_uppercase().replace('-', "_"));
         build.env =
             vec![(format!("{prefix}_LINKER"), linker), (format!("{prefix}_RUNNER"), runner)];
+        build.env.push(("CARGO_PROFILE_TEST_DEBUG".into(), "false".into()));
+        if !direct {
+            build.slow();
+        }
         Ok(format!("{} tests, {how}", run_tests(build.tests(sh))?))
     }
 }

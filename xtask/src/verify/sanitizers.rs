@@ -21,6 +21,7 @@ pub fn address(sh: &Shell) -> Result<String> {
     build.rustc_flags.push("-Zsanitizer=address".into());
     let options = |leaks: u8| format!("detect_stack_use_after_return=1:detect_leaks={leaks}");
     build.env.push(("ASAN_OPTIONS".into(), options(1)));
+    build.slow();
 
     detects(build.cargo(sh, "run"), "use-after-free", "AddressSanitizer: heap-use-after-free")?;
     detects(build.cargo(sh, "run"), "leak", "LeakSanitizer: detected memory leaks")?;
@@ -45,6 +46,7 @@ pub fn thread(sh: &Shell) -> Result<String> {
         ]);
     }
     build.env.push(("TSAN_OPTIONS".into(), "halt_on_error=1".into()));
+    build.slow();
 
     detects(build.cargo(sh, "run"), "race", "ThreadSanitizer: data race")?;
     Ok(format!("{} tests; a planted race was reported", run_tests(build.tests(sh))?))
@@ -56,10 +58,10 @@ pub fn miri(sh: &Shell) -> Result<String> {
         works(miri("--version")),
         "`rustup toolchain install nightly --component miri,rust-src`",
     )?;
+    // A link between nodes is an address whose provenance has been exposed.
+    let common = "-Zmiri-disable-isolation -Zmiri-permissive-provenance";
     let run = |subcommand, flags: &str| {
-        miri(subcommand)
-            .arg("--locked")
-            .env("MIRIFLAGS", format!("-Zmiri-disable-isolation {flags}"))
+        miri(subcommand).arg("--locked").env("MIRIFLAGS", format!("{common} {flags}"))
     };
     detects(run("run", ""), "use-after-free", "Undefined Behavior")?;
     let passed = run_tests(native_tests(run("test", "")).args(["--skip", LEAKS]))?

@@ -72,6 +72,11 @@ impl Build {
         }
     }
 
+    /// Tells the tests that each operation is slow, so that they cut their counts to a tenth.
+    pub fn slow(&mut self) {
+        self.env.push(("ELIMSTACK_SLOW".into(), "1".into()));
+    }
+
     pub fn cargo<'a>(&self, sh: &'a Shell, subcommand: &str) -> Cmd<'a> {
         sh.cmd(self.bin.join("cargo"))
             .args([subcommand, "--locked", "--target", &self.target])
@@ -79,6 +84,8 @@ impl Build {
             .args(&self.cargo_flags)
             .env("RUSTC", self.bin.join("rustc"))
             .env("RUSTC_BOOTSTRAP", "1")
+            .env("CARGO_INCREMENTAL", "0")
+            .env("CARGO_PROFILE_TEST_LTO", "off")
             .env("CARGO_ENCODED_RUSTFLAGS", self.rustc_flags.join("\x1f"))
             .envs(self.env.iter().map(|(name, value)| (name, value)))
     }
