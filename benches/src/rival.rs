@@ -33,6 +33,23 @@ pub trait Rival<T>: Sync {
     }
 }
 
+/// Writes [`Rival::push`] and [`Rival::pop`] for a stack of `T` that has methods of those names.
+macro_rules! push_and_pop {
+    () => {
+        #[inline]
+        fn push(&self, _: usize, value: T) {
+            self.push(value);
+        }
+
+        #[inline]
+        fn pop(&self, _: usize) -> Option<T> {
+            self.pop()
+        }
+    };
+}
+#[cfg(feature = "host")]
+pub(crate) use push_and_pop;
+
 /// Implements [`Rival`] by the methods of the same names.
 macro_rules! unbounded {
     ($stack:ident<T, R, B $(, $layer:ident)?>) => {
@@ -41,15 +58,7 @@ macro_rules! unbounded {
         where
             Self: Sync,
         {
-            #[inline]
-            fn push(&self, _: usize, value: T) {
-                self.push(value);
-            }
-
-            #[inline]
-            fn pop(&self, _: usize) -> Option<T> {
-                self.pop()
-            }
+            push_and_pop!();
 
             #[inline]
             fn push_all(&self, _: usize, values: impl Iterator<Item = T>) {

@@ -17,7 +17,7 @@ use crate::experiments::{OPERATIONS, THREADS};
 use crate::publish::{Edits, workspace_root};
 
 const DURATION: Duration = Duration::from_millis(50);
-const SUITE_ROUNDS: u16 = 7;
+const SUITE_ROUNDS: u16 = 9;
 const QUICK_ROUNDS: u16 = 5;
 const PAPER_ROUNDS: u16 = 3;
 
@@ -76,7 +76,7 @@ pub struct Paper {
 
 #[derive(Debug, Args)]
 struct Common {
-    /// How many times to run each case [default: 7; 5 with --quick; 3 for the paper]
+    /// How many times to run each case [default: 9; 5 with --quick; 3 for the paper]
     #[arg(long, value_parser = value_parser!(u16).range(1..=1000), conflicts_with = "render")]
     rounds: Option<u16>,
     /// Also save the results to this JSON file

@@ -52,6 +52,11 @@ impl Machine {
                 && option_env!("RUSTFLAGS").is_none_or(str::is_empty),
         }
     }
+
+    /// The number and the model of the CPUs.
+    pub fn hardware(&self) -> String {
+        format!("{} CPU{} of {}", self.cpus, if self.cpus == 1 { "" } else { "s" }, self.cpu)
+    }
 }
 
 /// What a program prints, if it succeeds and prints anything.

@@ -9,6 +9,7 @@ use crossbeam_epoch::{Atomic, Owned};
 use elimstack::backoff::{Backoff, Exponential, Round};
 use parking_lot::lock_api::{GuardSend, Mutex, RawMutex};
 
+use crate::rival::push_and_pop;
 use crate::{Payload, Rival};
 
 /// Repeats `attempt` until it succeeds, with the long backoff that suits a saturated word.
@@ -111,15 +112,7 @@ unsafe impl RawMutex for RawSpinLock {
 }
 
 impl<T: Send + Sync> Rival<T> for lockfree::stack::Stack<T> {
-    #[inline]
-    fn push(&self, _: usize, value: T) {
-        self.push(value);
-    }
-
-    #[inline]
-    fn pop(&self, _: usize) -> Option<T> {
-        self.pop()
-    }
+    push_and_pop!();
 }
 
 impl<T: Payload> Rival<T> for sdd::Stack<T> {

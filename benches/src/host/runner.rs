@@ -17,7 +17,7 @@ use super::{peers, roster};
 const SIDE_ROUNDS: usize = 3;
 
 /// A counted trial is cut off when its pace falls below this many operations a second in all.
-pub const CUT_OFF_PACE: u32 = 1_000_000;
+pub const CUT_OFF_PACE: u32 = 1_500_000;
 
 /// A counted trial that lasts longer than this is not repeated.
 pub const LONG_TRIAL: Duration = Duration::from_millis(250);

@@ -6,8 +6,7 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-const SIZE: (u32, u32) = (900, 420);
-const LEGEND_WIDTH: u32 = 250;
+const SIZE: (u32, u32) = (960, 420);
 const FONT: &str = "sans-serif";
 
 /// Okabe and Ito's colours, which stay distinct under colour blindness, with grey for yellow.
@@ -83,7 +82,7 @@ impl Plot {
     fn draw(&self, root: &Area<'_>) -> Result<()> {
         root.fill(&WHITE)?;
         root.draw_text(&self.title, &text(22, HPos::Left), (16, 22))?;
-        let (left, legend) = root.split_horizontally(SIZE.0 - LEGEND_WIDTH);
+        let (left, legend) = root.split_horizontally(SIZE.0 - self.legend_width());
         let levels = self.levels();
         let (bottom, top) = (levels[0].0, levels[levels.len() - 1].0);
         let right = self.ticks.len() as f64 - 0.5;
@@ -153,6 +152,12 @@ impl Plot {
         Ok(legend.draw_text(&name, &text(16, HPos::Left), (48, y))?)
     }
 
+    /// Room for the keys and the longest name. The viewer picks the font, so this is an estimate.
+    fn legend_width(&self) -> u32 {
+        let letters = self.series.iter().map(|series| series.name.chars().count()).max();
+        (60 + 7 * letters.unwrap_or(0) as u32).min(SIZE.0 / 2)
+    }
+
     /// Where `value` stands on the vertical axis, if it has a place there.
     fn height(&self, value: f64) -> Option<f64> {
         let height = if self.style == Style::LogLines { value.log10() } else { value };
@@ -167,9 +172,14 @@ impl Plot {
         // Rounding keeps a label such as 0.3 from being written as 0.30000000000000004.
         let label = |value: f64| ((value * 1e9).round() / 1e9).to_string();
         if self.style == Style::LogLines {
-            let first = least.unwrap_or(0.0).floor() as i32;
-            let last = (most.unwrap_or(0.0).ceil() as i32).max(first + 1);
-            return (first..=last).map(|power| (power.into(), label(10_f64.powi(power)))).collect();
+            let (least, most) = (least.unwrap_or(0.0), most.unwrap_or(0.0));
+            let factors = if most - least > 3.0 { &[1.0][..] } else { &[1.0, 2.0, 5.0] };
+            let values = (least.floor() as i32..)
+                .flat_map(|power| factors.iter().map(move |factor| factor * 10_f64.powi(power)));
+            let first = values.clone().take_while(|value| value.log10() <= least).count().max(1);
+            let last = values.clone().take_while(|value| value.log10() <= most).count().max(first);
+            let values = values.take(last + 1).skip(first - 1);
+            return values.map(|value| (value.log10(), label(value))).collect();
         }
         let most = most.filter(|&most| most > 0.0).unwrap_or(1.0);
         let unit = 10_f64.powf((most / 7.0).log10().floor());
@@ -193,4 +203,26 @@ fn marker(index: usize) -> Polygon<(i32, i32)> {
         _ => vec![(0, 6), (5, -4), (-5, -4)],
     };
     Polygon::new(corners, COLOURS[index].filled())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn axis(style: Style, values: &[f64]) -> String {
+        let values = values.iter().copied().map(Some).collect();
+        let series = vec![Series { name: String::new(), values }];
+        let [title, x_label, y_label] = Default::default();
+        let plot = Plot { title, x_label, y_label, ticks: Vec::new(), series, style };
+        plot.levels().into_iter().map(|(_, label)| label).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn the_axis_encloses_every_value_that_can_be_drawn() {
+        assert_eq!(axis(Style::Lines, &[0.02, 0.38, f64::NAN]), "0 0.1 0.2 0.3 0.4");
+        assert_eq!(axis(Style::Bars, &[0.0]), "0 0.2 0.4 0.6 0.8 1");
+        assert_eq!(axis(Style::LogLines, &[0.0, 30.0, 120.0]), "20 50 100 200");
+        assert_eq!(axis(Style::LogLines, &[0.5, 2000.0]), "0.1 1 10 100 1000 10000");
+        assert_eq!(axis(Style::LogLines, &[]), "1 2");
+    }
 }

@@ -31,7 +31,7 @@ pub fn describe(results: &Results) -> String {
         ),
     };
     let mut table = Table::new(["Run", ""]).with_text_columns(2);
-    table.row(["CPU", &format!("{} × {}, {}", machine.cpus, machine.cpu, machine.system)]);
+    table.row(["Machine", &format!("{}, {}", machine.hardware(), machine.system)]);
     table.row(["Compiler", &machine.compiler]);
     table.row(["Commit", &machine.commit]);
     table.row(["Default strategy", &format!("`{}`", machine.default_strategy)]);
@@ -46,8 +46,8 @@ pub fn describe(results: &Results) -> String {
     }
     if results.cells.iter().any(|cell| cell.was_cut_off()) {
         text += &format!(
-            "\nA trial is cut off when all its threads together do fewer than {CUT_OFF_PACE} \
-             operations a second. Its figure is the pace until then.\n"
+            "\nA trial is cut off when it would last over a second at fewer than {CUT_OFF_PACE} \
+             operations a second in all. Its figure is the pace until then.\n"
         );
     }
     text + &warnings(results)

@@ -56,7 +56,9 @@ fn experiment(cast: &Grid, workload: Workload, name: &'static str, title: &'stat
     let body = grid
         .table(&format!("Measured {THROUGHPUT}."), |cell| entry(cell, cell.throughput()))
         + &grid.table(&format!("Measured {LATENCY}, with its local work."), latency_entry);
-    let heading = |what| format!("Measured {what}, {} (a gap was cut off)", workload.title());
+    let heading = |what| {
+        format!("Measured {what}, {} (trials that were cut off are left out)", workload.title())
+    };
     let throughput = grid.plot(&heading("throughput"), THROUGHPUT, Cell::throughput);
     let latency =
         Plot { style: Style::LogLines, ..grid.plot(&heading("latency"), LATENCY, latency) };

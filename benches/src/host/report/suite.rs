@@ -7,7 +7,7 @@ use super::{Section, verdicts};
 use crate::host::contender::Contender::{self, *};
 use crate::host::results::{Cell, Latency, Pass, Results, Sample};
 use crate::host::workload::Workload;
-use crate::publish::{Plot, Style, figure};
+use crate::publish::{Plot, figure};
 
 /// The lines of a plot. The main peers come first, to keep the colours of the headline.
 const PLOTTED: [Contender; 8] =
@@ -68,11 +68,15 @@ fn throughput(results: &Results) -> Section {
     let sweep = plotted.filter(|case| {
         case.threads == 2 && (case.workload == Workload::Mix || case.workload.load().max_work > 0)
     });
+    // Local work takes the figures down a hundredfold, which would hide the differences.
+    let relative = |cell: &Cell| {
+        let ours = sweep.cell(Stack, (cell.case.workload, 2));
+        cell.throughput() / ours.map_or(f64::NAN, Cell::throughput)
+    };
     let by_work = Plot {
         x_label: "most multiplications between two operations".into(),
         ticks: sweep.columns().iter().map(|(load, _)| load.load().max_work.to_string()).collect(),
-        style: Style::LogLines,
-        ..sweep.plot("50/50 with local work, 2 threads", THROUGHPUT, Cell::throughput)
+        ..sweep.plot("50/50 with local work, 2 threads", "throughput over that of Stack", relative)
     };
     Section::new("throughput", "Throughput", body)
         .with_plot("threads", in_plotted_order(by_threads))

@@ -29,8 +29,7 @@ pub fn headline(results: &Results) -> Section {
         table.row([load].into_iter().chain(rates.iter().copied().map(figure)).chain([ratio]));
         series.iter_mut().zip(rates).for_each(|(series, rate)| series.values.push(Some(rate)));
     }
-    let machine = &results.machine;
-    let hardware = format!("{} × {}", machine.cpus, machine.cpu);
+    let hardware = results.machine.hardware();
     let body = format!(
         "{table}\nMillion operations a second on `u64`, measured by `cargo xtask bench` on \
          {hardware}: medians of {} interleaved rounds. The ratio is to the best of the three peers. \
