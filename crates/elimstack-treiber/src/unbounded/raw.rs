@@ -115,8 +115,12 @@ impl<T, R: Strategy> RawStack<T, R> {
     fn pop_loading(&self, cache: Cache<'_, T, R>) -> Result<Option<T>, Contended> {
         let guard = R::pin();
         let seen = self.top.load();
-        let Some(node) = R::Head::link(seen).node() else { return Ok(None) };
+        if R::Head::link(seen) == Link::NONE {
+            return Ok(None);
+        }
         let seen = self.protect(cache, seen)?;
+        // Not before: the address may have been freed and allocated again since the load.
+        let node = R::Head::link(seen).node().expect("a mark keeps the address");
         // SAFETY: the node has just been protected.
         unsafe { self.remove(cache, seen, node, guard) }.map(Some)
     }
@@ -183,11 +187,12 @@ impl<T, R: Strategy> RawStack<T, R> {
     pub(super) fn try_detach(&self, max: usize) -> Result<(Link, usize), Contended> {
         let _guard = R::pin();
         let seen = self.top.load();
-        let Some(mut last) = R::Head::link(seen).node().filter(|_| max > 0) else {
+        if R::Head::link(seen) == Link::NONE || max == 0 {
             return Ok((Link::NONE, 0));
-        };
+        }
         self.memory.with(|cache| {
             let seen = self.protect(cache, seen)?;
+            let mut last = R::Head::link(seen).node().expect("a mark keeps the address");
             let mut len = 1;
             // SAFETY: the first node is protected.
             let mut rest = unsafe { last.next() };
