@@ -93,9 +93,10 @@ unsafe impl Strategy for Hazard {
 
     #[inline]
     fn announce(local: &Local, seen: Link, _: Link, next: Link) {
-        // Release pairs with the Acquire on `current` in `hazards`: we have finished with the
-        // node that was here.
-        local.current.store(seen, Release);
+        // Relaxed: the store to `ahead` publishes it. Nodes are read only while in `ahead`, and
+        // `current` just keeps one from coming back before our CAS. Had an earlier CAS of ours met
+        // a node that a scan let go on seeing this store, the scan would happen before the store.
+        local.current.store(seen, Relaxed);
         local.set_ahead(next);
     }
 
@@ -108,8 +109,7 @@ unsafe impl Strategy for Hazard {
         // A node moves from `ahead` to `current`, so they are read in that order.
         // Acquire pairs with the Release in `set_ahead`.
         let ahead = local.ahead.load(Acquire);
-        // Acquire pairs with the Release in `announce`.
-        [ahead, local.current.load(Acquire)]
+        [ahead, local.current.load(Relaxed)]
     }
 
     #[inline]
