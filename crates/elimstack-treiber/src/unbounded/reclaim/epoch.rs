@@ -43,6 +43,8 @@ impl Local {
     #[inline(never)]
     fn advance(&self, memory: impl Recycler<Epoch>) {
         let guard = crossbeam_epoch::pin();
+        // This sends the ticket on to the collector, or helps to get it stamped.
+        guard.flush();
         // Acquire pairs with the Release below, which follows the last reader's unpinning.
         let expired = (!self.pending.load(Acquire)).then(|| {
             let (expired, len) = (self.waiting.take(), self.recent.len());
@@ -54,7 +56,6 @@ impl Local {
             guard.defer(move || pending.store(false, Release));
             expired
         });
-        guard.flush();
         drop(guard);
         for node in expired.into_iter().flatten() {
             // SAFETY: the node was removed before the ticket was handed in, and every thread that
