@@ -22,7 +22,7 @@ extern crate alloc;
 extern crate std;
 
 #[cfg_attr(not(any(elimstack_loom, elimstack_sim)), path = "backend/native.rs")]
-#[cfg_attr(elimstack_loom, path = "backend/loom.rs")]
+#[cfg_attr(elimstack_loom, path = "backend/loom/mod.rs")]
 #[cfg_attr(elimstack_sim, path = "backend/sim/mod.rs")]
 mod backend;
 #[cfg(not(elimstack_loom))]

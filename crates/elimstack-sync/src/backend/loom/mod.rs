@@ -1,0 +1,95 @@
+//! The model checker's back end. It mirrors `native.rs`, where each item is documented.
+
+#![allow(missing_docs)]
+
+pub const MODEL: bool = true;
+
+pub use loom::{cell, hint};
+
+pub mod atomic;
+mod locals;
+pub mod memory;
+
+pub mod thread {
+    pub use loom::thread::{Thread, current, park, yield_now};
+
+    pub use super::locals::{AccessError, LocalKey, destroy_locals};
+
+    /// Wakes at once, as a real timed park may. The clock then decides whether time is up.
+    pub fn park_timeout(_: core::time::Duration) {
+        yield_now();
+    }
+
+    pub fn cpus() -> Option<usize> {
+        Some(2)
+    }
+
+    pub fn seed() -> u64 {
+        0
+    }
+}
+
+pub mod time {
+    use core::cell::Cell;
+    use core::time::Duration;
+
+    /// A reading of a per-thread clock that gains a second each time it is read. A wait of up to
+    /// a second is over at its first poll, and each further second buys one more.
+    #[derive(Clone, Copy, Debug)]
+    pub struct Instant(u64);
+
+    impl Instant {
+        pub fn now() -> Self {
+            crate::thread_local! {
+                static SECONDS: Cell<u64> = Cell::new(0);
+            }
+            Self(SECONDS.with(|seconds| seconds.replace(seconds.get() + 1)))
+        }
+
+        pub fn elapsed(&self) -> Duration {
+            Duration::from_secs(Self::now().0 - self.0)
+        }
+    }
+
+    pub fn now() -> Option<Instant> {
+        Some(Instant::now())
+    }
+}
+
+#[doc(hidden)]
+pub use loom::lazy_static as __lazy_static;
+
+#[doc(hidden)]
+pub fn __leak<T>(value: T) -> &'static T {
+    std::boxed::Box::leak(value.into())
+}
+
+#[macro_export]
+macro_rules! thread_local {
+    ($($(#[$meta:meta])* static $name:ident: $type:ty = $value:expr;)+) => {
+        $($(#[$meta])*
+        static $name: $crate::thread::LocalKey<$type> = $crate::thread::LocalKey::new(|| $value);)+
+    };
+}
+
+/// The value is leaked, since loom drops its statics before the thread-locals that point into them.
+#[macro_export]
+macro_rules! global {
+    ($(#[$meta:meta])* static $name:ident: $type:ty = $value:expr;) => {
+        $crate::__lazy_static! { static ref $name: &'static $type = $crate::__leak($value); }
+    };
+}
+
+#[macro_export]
+macro_rules! const_fn {
+    ($(#[$meta:meta])* $vis:vis const fn $($rest:tt)*) => {
+        $(#[$meta])* $vis fn $($rest)*
+    };
+}
+
+#[macro_export]
+macro_rules! array {
+    ($value:expr; $len:expr) => {
+        ::core::array::from_fn::<_, { $len }, _>(|_| $value)
+    };
+}
