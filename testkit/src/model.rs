@@ -1,7 +1,13 @@
 //! Runs a loom model, and proves that its schedules reached the paths it was written for.
 
+mod crew;
+mod macros;
+mod race;
+
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+
+pub use race::{Race, Step, Subject, Value, Values};
 
 thread_local! {
     // loom runs all the threads of a model on the thread that started it.
@@ -19,6 +25,7 @@ thread_local! {
 pub fn check(preemptions: usize, paths: &[&str], model: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = builder.preemption_bound.max(Some(preemptions));
+    builder.max_branches = builder.max_branches.max(10_000);
     REACHED.take();
     builder.check(model);
     let reached = REACHED.take();

@@ -33,16 +33,15 @@ impl Backend {
     /// a change of flags rebuilds everything.
     pub fn cargo<'a>(self, sh: &'a Shell, subcommand: &str) -> Cmd<'a> {
         let cargo = cmd!(sh, "cargo {subcommand} --locked");
-        let name = match self {
+        let (name, flags) = match self {
             Self::Native => return cargo,
-            Self::Loom => "loom",
-            Self::Sim => "sim",
+            Self::Loom => ("loom", "--cfg elimstack_loom --cfg crossbeam_loom"),
+            Self::Sim => ("sim", "--cfg elimstack_sim"),
         };
-        let flags = format!("--cfg elimstack_{name}");
         cargo
             .args(["--target-dir", &format!("target/{name}")])
-            .env("RUSTFLAGS", &flags)
-            .env("RUSTDOCFLAGS", &flags)
+            .env("RUSTFLAGS", flags)
+            .env("RUSTDOCFLAGS", flags)
     }
 }
 

@@ -1,0 +1,171 @@
+//! Nodes are reused and freed while another thread may still be reading them.
+//!
+//! In most of these A is the reader, and B does what it can to A's node. Under `Hazard` it matters
+//! who changed the top last, for that thread holds the top node without having marked it.
+
+use std::rc::Rc;
+
+use elimstack_sync::{memory, thread::destroy_locals};
+use elimstack_testkit::model::Step::{Pop, PopAll, PopMany, Push, PushAll};
+use elimstack_testkit::model::{check, reach};
+use elimstack_testkit::races;
+use elimstack_treiber::Epoch;
+use loom::cell::Cell;
+use loom::thread;
+
+use crate::{A, B, C, Stack, epoch, hazard, tagged};
+
+races! {
+    /// A reads `next` while its node is out of the stack, and makes its CAS when it could be back.
+    aba_by_pop_and_push {
+        before: [B: [Push, Pop], A: [PushAll(2)]],
+        threads: [[Pop], [Pop, Push]],
+        reaches: ["contended", "reused"],
+        preemptions: [hazard: 2, tagged: 4],
+    }
+
+    aba_of_a_buried_node {
+        before: [B: [Push, Pop], A: [PushAll(2)]],
+        threads: [[Pop], [Push, Pop, Pop, Push]],
+        reaches: ["contended", "reused"],
+        preemptions: [hazard: 2, tagged: 3],
+    }
+
+    aba_by_pop_all {
+        before: [B: [Push, Pop], A: [PushAll(2)]],
+        threads: [[Pop], [PopAll, Push, Push]],
+        reaches: ["reused"],
+        preemptions: [hazard: 3, tagged: 3],
+    }
+
+    aba_below_a_walker {
+        before: [B: [Push, Pop], A: [PushAll(3)]],
+        threads: [[PopMany(3)], [Pop, Pop, Push, Push]],
+        reaches: ["contended", "reused"],
+        preemptions: [hazard: 2, tagged: 3],
+    }
+
+    /// With the collector's usual pace, B's last push would take the node that it popped first.
+    aba_across_epochs {
+        before: [A: [Push, Pop], B: [PushAll(7), Pop, Pop, Pop]],
+        threads: [[Pop], [Pop, Pop, Pop, Push, Push]],
+        reaches: ["contended", "reused"],
+        preemptions: [epoch: 1],
+    }
+
+    /// Pushing by turns marks every node, so each of B's pops brings a scan nearer.
+    scan_against_a_reader {
+        before: [
+            B: [Push], A: [Push], B: [Push], A: [Push],
+            B: [Push], A: [Push], B: [Push], A: [Push, Push],
+        ],
+        threads: [[Pop], [Pop, Pop, Pop, Pop, Pop, Pop, Push]],
+        reaches: ["contended", "reused"],
+        preemptions: [hazard: 1],
+    }
+
+    /// The top that A has loaded may be freed before A has protected it.
+    sweep_against_a_newcomer {
+        before: [A: [Push, Pop], B: [PushAll(4)]],
+        threads: [[Pop], [Pop, Pop, Pop, Pop]],
+        reaches: ["contended", "freed"],
+        preemptions: [hazard: 2],
+    }
+
+    /// A walker marks only the top, so the nodes below reach the pool while it reads them.
+    sweep_against_a_walker {
+        before: [B: [Push, Pop], A: [PushAll(5)]],
+        threads: [[PopMany(3)], [PopAll]],
+        reaches: ["contended", "freed"],
+        preemptions: [hazard: 3],
+    }
+
+    sweep_against_a_pinned_reader {
+        before: [B: [Push, Pop, Pop], A: [PushAll(8)], B: [Pop, Pop, Pop]],
+        threads: [[Pop], [PopAll]],
+        reaches: ["contended", "freed"],
+        preemptions: [epoch: 1],
+    }
+
+    sweep_against_a_pinned_walker {
+        before: [B: [Push, Pop, Pop], A: [PushAll(8)], B: [Pop, Pop, Pop]],
+        threads: [[PopMany(2)], [PopAll]],
+        reaches: ["contended", "freed"],
+        preemptions: [epoch: 1],
+    }
+
+    sweep_against_sweep {
+        before: [A: [PushAll(11), Pop, Pop, Pop, Pop], B: [Pop, Pop, Pop]],
+        threads: [[Pop, Pop], [Pop, Pop]],
+        reaches: ["freed"],
+        preemptions: [hazard: 1],
+    }
+
+    /// B's cache is full and A's is empty, so A takes from the pool while B gives and sweeps.
+    giving_batches_against_taking_them {
+        before: [A: [Push], B: [PushAll(5), Pop, Pop, Pop]],
+        threads: [[Push, Push], [Pop, Pop]],
+        reaches: ["reused"],
+        preemptions: [hazard: 2, tagged: 4],
+    }
+
+    giving_expired_batches_against_taking_them {
+        before: [A: [Push], B: [PushAll(9), Pop, Pop, Pop, Pop, Pop, Pop]],
+        threads: [[Push, Push], [Pop, Pop]],
+        reaches: ["reused", "freed"],
+        preemptions: [epoch: 2],
+    }
+
+    /// C leaves two batches in the pool, too few for a sweep, and adds a third.
+    two_takers_and_a_giver {
+        before: [A: [Push], B: [Push], C: [PushAll(10), Pop, Pop, Pop, Pop]],
+        threads: [[Push], [Push], [Pop]],
+        reaches: ["reused"],
+        preemptions: [hazard: 2, tagged: 2],
+    }
+}
+
+/// The reader stands in for a pop, and its cell for the node: whatever it did while pinned has to
+/// happen before the node's reuse, even if the stamp on the ticket is all that tells the owner.
+#[test]
+fn a_ticket_stamped_by_another_thread_orders_the_reuse() {
+    check(2, &["reused", "held back"], || {
+        loom::stop_exploring();
+        let stack = Stack::<_, Epoch>::default();
+        stack.push_all(0..4);
+        // While this guard lags, the epoch stays the one in which the reader pins.
+        let brake = crossbeam_epoch::pin();
+        brake.flush();
+
+        let cell = Rc::new(Cell::new(0));
+        let (owner, readers_cell) = (thread::current(), Rc::clone(&cell));
+        let reader = thread::spawn(move || {
+            let guard = crossbeam_epoch::pin();
+            owner.unpark();
+            thread::park();
+            assert_eq!(readers_cell.get(), 0);
+            drop(guard);
+            crossbeam_epoch::pin().flush();
+            loom::skip_branch();
+        });
+        thread::park();
+        let mut drain = stack.pop_all();
+        assert_eq!([drain.next(), drain.next()], [Some(3), Some(2)]);
+        drop(brake);
+        assert_eq!(drain.next(), Some(1));
+
+        reader.thread().unpark();
+        loom::explore();
+        assert_eq!(drain.next(), Some(0));
+        let allocated = memory::calls().alloc;
+        stack.push(4);
+        if memory::calls().alloc == allocated {
+            reach("reused");
+            cell.set(1);
+        } else {
+            reach("held back");
+        }
+        reader.join().unwrap();
+        destroy_locals();
+    });
+}

@@ -1,0 +1,47 @@
+//! Threads take numbers, make their records and end, while others do the same.
+
+use elimstack_testkit::model::Step::{Exit, Pop, Push, PushAll};
+use elimstack_testkit::races;
+
+use crate::{A, B, hazard, tagged};
+
+races! {
+    first_operations {
+        before: [],
+        threads: [[Push], [Push, Pop]],
+        reaches: ["contended"],
+        preemptions: [hazard: 2, tagged: 3],
+    }
+
+    /// B may get A's number, and with it A's cached node and A's hold on the top.
+    a_record_passes_to_a_new_thread {
+        before: [A: [PushAll(2)]],
+        threads: [[Pop, Exit], [Push, Pop]],
+        reaches: ["reused"],
+        preemptions: [hazard: 3, tagged: 3],
+    }
+
+    operations_in_a_late_destructor_borrow_a_number {
+        before: [A: [Push, Exit]],
+        threads: [[Push, Pop], [Push, Exit]],
+        reaches: ["contended"],
+        preemptions: [hazard: 2, tagged: 3],
+    }
+
+    /// A and B fill the first block of numbers and the table, so the others add a block and
+    /// compete for the root of the trie.
+    numbers_beyond_the_first_block {
+        before: [A: [Push], B: [Push]],
+        threads: [[], [], [Push], [Push]],
+        reaches: ["contended"],
+        preemptions: [tagged: 2],
+    }
+
+    /// A scan has to find a record that was made after the race began.
+    a_new_record_against_a_scan {
+        before: [B: [PushAll(4)]],
+        threads: [[Pop], [Pop, Pop, Push]],
+        reaches: ["contended", "reused"],
+        preemptions: [hazard: 2],
+    }
+}
