@@ -111,7 +111,7 @@ fn shim(sh: &Shell) -> Result<()> {
 
 /// Finds the paths into the standard library that name something which the shim provides.
 fn bypasses(source: &Source) -> Vec<String> {
-    let mut shimmed = vec!["sync", "UnsafeCell", "thread", "thread_local", "spin_loop", "Instant"];
+    let mut shimmed = vec!["sync", "UnsafeCell", "thread", "thread_local", "spin_loop"];
     // A plain cell is allowed as the content of a thread-local, which no other thread can reach.
     if !source.code.contains("elimstack_sync::thread_local!") {
         shimmed.push("cell");
@@ -124,8 +124,8 @@ fn bypasses(source: &Source) -> Vec<String> {
             len = item_len(rest);
         }
         let path = &rest[..len];
-        // Importing one of these modules whole would hide what is then used from it.
-        let hidden = |entry: &str| ["hint", "time"].contains(&entry.trim_start_matches(' '));
+        // Importing `hint` whole would hide what is then used from it.
+        let hidden = |entry: &str| entry.trim() == "hint";
         if path.split(|c| !in_word(c)).any(|word| shimmed.contains(&word))
             || path
                 .split([',', '}'])
@@ -152,11 +152,9 @@ mod tests {
             "use core::sync::atomic::AtomicU8;",
             "use core::{fmt, cell::{Cell, UnsafeCell}};",
             "use core::{hint, fmt};",
-            "use std::time;",
             "fn f() { ::std::thread::yield_now() }",
             "fn f() { core::hint::spin_loop() }",
             "std::thread_local! { static A: u8 = 0; }",
-            "struct A(std::time::Instant);",
             "use std::sync::Mutex;",
             "use core::cell::UnsafeCell; elimstack_sync::thread_local! {}",
         ] {

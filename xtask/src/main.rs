@@ -11,11 +11,10 @@ mod test;
 mod verify;
 mod workspace;
 
-use std::path::Path;
+use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use xshell::Shell;
 
 /// Checks and measures the elimstack workspace.
 #[derive(Debug, Parser)]
@@ -39,11 +38,19 @@ enum Command {
     Semver(semver::Args),
 }
 
-fn main() -> Result<()> {
-    let command = Command::parse();
+fn main() -> ExitCode {
+    match run(Command::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: Command) -> Result<()> {
     // Every command starts in the workspace root.
-    let sh = Shell::new()?;
-    sh.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in a workspace"));
+    let sh = workspace::shell()?;
     match command {
         Command::Test(args) => test::run(&sh, &args),
         Command::Lint(args) => lint::run(&sh, &args),

@@ -74,11 +74,11 @@ fn hunt(fault: &Fault, trials: &[Trial<'_>]) -> Result<bool> {
         .collect();
     trials.sort_by_key(|trial| (trial.catcher.library != fault.library, trial.time));
     for trial in &trials {
-        if trial
-            .catches(fault.id)
-            .with_context(|| format!("no verdict on {}", fault.description))?
+        let finding = trial.finding(fault.id);
+        if let Some(finding) =
+            finding.with_context(|| format!("no verdict on {}", fault.description))?
         {
-            println!("caught    {}, by {}", fault.description, trial.catcher);
+            println!("caught    {}\n          {}: {finding:.80}", fault.description, trial.catcher);
             return Ok(true);
         }
     }

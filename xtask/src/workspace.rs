@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Output;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use xshell::{Cmd, Shell, cmd};
 
 /// The published crates, each after those that it depends on.
@@ -14,6 +14,14 @@ pub const LIBRARIES: [&str; 5] = [
     "elimstack-treiber",
     "elimstack",
 ];
+
+/// A shell in the workspace root.
+pub fn shell() -> Result<Shell> {
+    let sh = Shell::new()?;
+    let xtask = sh.var_os("CARGO_MANIFEST_DIR").context("start this with `cargo xtask`")?;
+    sh.change_dir(Path::new(&xtask).parent().context("xtask is not in a workspace")?);
+    Ok(sh)
+}
 
 /// Cargo's arguments that select the published crates and their test support.
 pub fn library_packages() -> Vec<String> {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::Read;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -63,18 +63,18 @@ impl Catcher {
     /// Runs the test with no fault, and requires that it passes.
     pub fn trial(&self) -> Result<Trial<'_>> {
         let start = Instant::now();
-        let (passed, log) = self.run(None)?;
-        if !passed {
+        let (status, log) = self.run(None)?;
+        if !status.success() {
             eprintln!("{log}");
         }
-        ensure!(passed, "{self} fails with no fault switched on");
+        ensure!(status.success(), "{self} fails with no fault switched on");
         let reached =
             log.lines().filter_map(|line| line.strip_prefix("reached fault ")?.parse().ok());
         Ok(Trial { catcher: self, time: start.elapsed(), reached: reached.collect() })
     }
 
-    /// Returns whether the test passed, and what it wrote to its standard error.
-    fn run(&self, fault: Option<usize>) -> Result<(bool, String)> {
+    /// Returns how the test ended, and what it wrote to its standard error.
+    fn run(&self, fault: Option<usize>) -> Result<(ExitStatus, String)> {
         let mut child = Command::new(&self.binary)
             .args(["--exact", "--nocapture", &self.name])
             .env("RUST_BACKTRACE", "0")
@@ -95,20 +95,44 @@ impl Catcher {
         }
         let status = child.wait()?;
         let log = log.map_err(|_| anyhow!("{self} did not end within {TIME_LIMIT:?}"))??;
-        Ok((status.success(), String::from_utf8_lossy(&log).into_owned()))
+        Ok((status, String::from_utf8_lossy(&log).into_owned()))
     }
 }
 
 impl Trial<'_> {
-    /// Whether the test fails once this fault is switched on.
-    pub fn catches(&self, fault: usize) -> Result<bool> {
-        Ok(!self.catcher.run(Some(fault))?.0)
+    /// Runs the test with this fault switched on, and returns what it found wrong.
+    pub fn finding(&self, fault: usize) -> Result<Option<String>> {
+        let (status, log) = self.catcher.run(Some(fault))?;
+        Ok(match status.code() {
+            Some(0) => None,
+            Some(_) => complaint(&log).map(String::from),
+            None => Some(complaint(&log).map_or_else(|| status.to_string(), String::from)),
+        })
     }
+}
+
+/// The first line of the first panic, unless it only says that the model missed one of its paths.
+fn complaint(log: &str) -> Option<&str> {
+    let message = log.lines().skip_while(|line| !line.contains(" panicked at ")).nth(1)?;
+    (!message.starts_with("no schedule reached")).then_some(message)
 }
 
 impl fmt::Display for Catcher {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let suite = if self.backend == Backend::Loom { "loom" } else { "stepped" };
         write!(f, "{} {suite} {}", self.library, self.name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::complaint;
+
+    #[test]
+    fn a_missed_path_is_not_a_catch() {
+        let log = |message| format!("\nthread 'a' panicked at a.rs:1:1:\n{message}\nnote");
+        assert_eq!(complaint(&log("Causality violation")), Some("Causality violation"));
+        assert_eq!(complaint(&log("no schedule reached \"reuse\"")), None);
+        assert_eq!(complaint(""), None);
     }
 }

@@ -120,3 +120,21 @@ pub const FAULTS: &[Named] = &[
         faulty: "state > DELIVERED || state == WANTED",
     },
 ];
+
+#[cfg(test)]
+mod tests {
+    use super::FAULTS;
+    use crate::mutation::faults::plant;
+    use crate::source::Source;
+
+    /// The mutation check would say so too, but it is run less often.
+    #[test]
+    fn every_named_fault_still_matches_the_code() {
+        let sh = crate::workspace::shell().unwrap();
+        let mut faults = Vec::new();
+        for source in Source::read_all(&sh).unwrap() {
+            plant(&source, FAULTS, &mut faults).unwrap();
+        }
+        assert_eq!(faults.iter().filter(|fault| !fault.weakens_ordering).count(), FAULTS.len());
+    }
+}
