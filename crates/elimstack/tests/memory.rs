@@ -202,7 +202,8 @@ fn ended_threads_leave_nothing_that_adds_up() {
 }
 
 fn an_emptied_stack_gives_memory_back() {
-    let count = scaled(1_000_000);
+    // Not scaled: a stack may keep a megabyte or two of spare nodes.
+    let count = 1_000_000;
     run_for!(unbounded, {
         let (meter, mut stack) = (meter(), new());
         fill(&stack, 0..count as u64);
