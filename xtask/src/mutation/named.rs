@@ -53,8 +53,8 @@ pub const FAULTS: &[Named] = &[
         name: "a shared node is reused without a scan",
         file: "reclaim/hazard.rs",
         within: "fn retire(",
-        correct: "link.is_shared()",
-        faulty: "false",
+        correct: "link.unshared_node().is_some()",
+        faulty: "true",
     },
     Named {
         name: "a lost CAS keeps its hazard",
