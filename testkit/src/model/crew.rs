@@ -7,6 +7,7 @@ use elimstack_sync::thread::destroy_locals;
 use loom::thread::{self, JoinHandle};
 
 type Job = Box<dyn FnOnce()>;
+type Inbox = Cell<Option<Order>>;
 
 enum Order {
     Run(Job),
@@ -15,7 +16,7 @@ enum Order {
 
 /// Idle threads are parked, and the cells here are plain, so loom explores nothing but the jobs.
 pub(super) struct Crew {
-    members: Vec<(JoinHandle<()>, Rc<Cell<Option<Order>>>)>,
+    members: Vec<(JoinHandle<()>, Rc<Inbox>)>,
     busy: Rc<Cell<usize>>,
 }
 

@@ -126,7 +126,8 @@ races! {
 }
 
 /// The reader stands in for a pop, and its cell for the node: whatever it did while pinned has to
-/// happen before the node's reuse, even if the stamp on the ticket is all that tells the owner.
+/// happen before the node's reuse, even if all that tells the owner is a third thread's stamp on
+/// the ticket. That thread collects as it first pins.
 #[test]
 fn a_ticket_stamped_by_another_thread_orders_the_reuse() {
     check(2, &["reused", "held back"], || {
@@ -145,8 +146,8 @@ fn a_ticket_stamped_by_another_thread_orders_the_reuse() {
             thread::park();
             assert_eq!(readers_cell.get(), 0);
             drop(guard);
-            crossbeam_epoch::pin().flush();
-            loom::skip_branch();
+            // The end of a thread has a fence, which would order the read by itself.
+            thread::park();
         });
         thread::park();
         let mut drain = stack.pop_all();
@@ -155,6 +156,7 @@ fn a_ticket_stamped_by_another_thread_orders_the_reuse() {
         assert_eq!(drain.next(), Some(1));
 
         reader.thread().unpark();
+        let stamper = thread::spawn(|| drop(crossbeam_epoch::pin()));
         loom::explore();
         assert_eq!(drain.next(), Some(0));
         let allocated = memory::calls().alloc;
@@ -165,6 +167,9 @@ fn a_ticket_stamped_by_another_thread_orders_the_reuse() {
         } else {
             reach("held back");
         }
+        loom::skip_branch();
+        stamper.join().unwrap();
+        reader.thread().unpark();
         reader.join().unwrap();
         destroy_locals();
     });
