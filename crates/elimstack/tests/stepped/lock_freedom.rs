@@ -1,0 +1,215 @@
+//! Wherever one thread is frozen, the others finish, and the history is linearizable once it thaws.
+
+use std::sync::Mutex;
+use std::time::Duration;
+
+use elimstack::TreiberStack;
+use elimstack_sync::atomic::AtomicBool;
+use elimstack_sync::atomic::Ordering::{Acquire, Release};
+use elimstack_testkit::history::Operation;
+use elimstack_testkit::stepper::{Access, Kind};
+
+use crate::actor::{Actor, finish_together, is_in, swings_a_head};
+use crate::calls::Call::{self, IsEmpty, Pop, PopAll, PopMany, Push, PushAll};
+use crate::calls::{Small, Subject};
+use crate::collector::turn_of;
+use crate::freeze::{Blocked, Factory, Scene};
+use crate::support::policies::Probe;
+use crate::{Huge, heap};
+
+const WAIT: Duration = Duration::from_micros(4);
+
+/// Has two threads race through `work` while the victim of each scene is frozen at each step.
+fn freeze(
+    stack: Factory<'_>,
+    scenes: &[Scene<'_>],
+    work: [&[Call]; 2],
+) -> Result<Vec<Access>, Blocked> {
+    let mut frozen_at = Vec::new();
+    for scene in scenes {
+        frozen_at.extend(scene.freeze_everywhere(stack, |trial, others| {
+            for (actor, calls) in others.iter_mut().zip(work) {
+                actor.order(trial, calls);
+            }
+            finish_together(others)
+        })?);
+    }
+    println!("frozen at {} steps", frozen_at.len());
+    Ok(frozen_at)
+}
+
+/// Freezes pushes and pops that win at once, and others that lose their first CAS or their second.
+fn freeze_pushes_and_pops(stack: Factory<'_>) -> Result<Vec<Access>, Blocked> {
+    let mut scenes = vec![Scene { before: &[], victim: &[Pop, Push, IsEmpty, Pop], upsets: 0 }];
+    for upsets in [0b00, 0b01, 0b10] {
+        scenes.push(Scene { before: &[Push, Push], victim: &[Push], upsets });
+        scenes.push(Scene { before: &[Push, Push], victim: &[Pop], upsets });
+    }
+    freeze(stack, &scenes, [&[Pop, Pop, Push, Pop, Push], &[Push, Pop, Pop, IsEmpty, Push, Pop]])
+}
+
+#[track_caller]
+fn assert_frozen_in(frozen_at: &[Access], files: &[&str]) {
+    for file in files {
+        assert!(frozen_at.iter().any(|&access| is_in(access, file)), "never frozen in {file}");
+    }
+}
+
+mod pushes_and_pops {
+    use super::*;
+
+    test_all! {
+        #[test]
+        fn hold_nobody_up() {
+            let _turn = turn_of(NAME);
+            for probe in [Probe::adaptive(), Probe::waiting(WAIT)] {
+                let frozen_at = freeze_pushes_and_pops(&|| Box::new(with_policy::<Small>(&probe)));
+                let frozen_at = frozen_at.unwrap();
+                assert!(probe.saw_contention());
+                if CAPACITY == usize::MAX {
+                    // The first use takes a number and makes a record, and the exit ends with the
+                    // store that gives the number back.
+                    assert_frozen_in(&frozen_at, &["per_thread.rs", "thread_id.rs"]);
+                    assert_frozen_in(&frozen_at[frozen_at.len() - 1..], &["thread_id.rs"]);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn first_use_with_a_high_thread_number_holds_nobody_up() {
+    // Forty live threads use up the numbers whose records have a place in the table.
+    let elsewhere = TreiberStack::new();
+    let mut crowd: Vec<_> = (0..40).map(Actor::new).collect();
+    crowd.iter_mut().for_each(|actor| _ = actor.assign(|| elsewhere.push(())).finish());
+    let frozen_at = freeze_pushes_and_pops(&|| Box::new(TreiberStack::<Small>::new())).unwrap();
+    assert!(frozen_at.iter().filter(|&&access| is_in(access, "thread_id.rs")).count() > 40);
+}
+
+mod visits {
+    use super::*;
+
+    test_stacks! {
+        #[test]
+        fn hold_nobody_up() {
+            let (_turn, probe) = (turn_of(NAME), Probe::eager(WAIT));
+            let frozen_at = freeze_pushes_and_pops(&|| Box::new(with_policy::<Small>(&probe)));
+            assert_frozen_in(&frozen_at.unwrap(), &["lazy.rs", "slot.rs"]);
+            assert!(probe.eliminations() > 0);
+        }
+    }
+
+    test_fixed! {
+        #[test]
+        fn hold_nobody_up() {
+            let probe = Probe::waiting(WAIT);
+            let frozen_at = freeze_pushes_and_pops(&|| Box::new(with_policy::<Small>(&probe)));
+            assert_frozen_in(&frozen_at.unwrap(), &["slot.rs"]);
+            assert!(probe.eliminations() > 0);
+        }
+    }
+}
+
+const CHURN: [&[Call]; 2] = [&[Pop, Push, PopMany(2), PushAll(4), PopAll], &[Pop, Pop, Push, Pop]];
+
+test_strategies! {
+    #[test]
+    fn batches_hold_nobody_up() {
+        let _turn = turn_of(NAME);
+        let mut scenes = Vec::new();
+        for victim in [&[PushAll(2)], &[PopAll], &[PopMany(3)]] {
+            let scene = |upsets| Scene { before: &[PushAll(6)], victim, upsets };
+            scenes.extend([0b000, 0b001, 0b100].map(scene));
+        }
+        freeze(&|| Box::new(new::<Huge>()), &scenes, CHURN).unwrap();
+    }
+
+    #[test]
+    fn trades_with_the_pool_and_scans_hold_nobody_up() {
+        let _turn = turn_of(NAME);
+        let before = &[PushAll(10), Pop, Pop, Pop, Pop, Pop, Pop];
+        let scene = Scene { before, victim: &[Pop, Pop, Pop, Pop, Push, PushAll(4)], upsets: 0 };
+        let frozen_at = freeze(&|| Box::new(new::<Huge>()), &[scene], CHURN).unwrap();
+        let on_heads = frozen_at.iter().filter(|&&access| swings_a_head(access));
+        assert!(on_heads.count() > scene.victim.len() + 2, "the victim never traded");
+        if NAME.ends_with("hazard") {
+            // The list of all records is joined once, and afterwards only a scan starts down it.
+            let joins = |it: &Access| it.kind == Kind::Cas && is_in(*it, "per_thread.rs");
+            let mut steps = frozen_at.into_iter();
+            let list = steps.find(joins).expect("the victim made no record").address;
+            assert!(steps.any(|access| access.address == list), "the victim never scanned");
+        }
+    }
+}
+
+/// `Tagged` never sweeps.
+mod sweeps {
+    use super::*;
+
+    fn check(stack: Factory<'_>) {
+        // The others sweep too, while the victim has the list of chunks.
+        let sweeper = Scene { before: &[PushAll(24)], victim: &[PopAll], upsets: 0 };
+        let work: [&[Call]; 2] = [&[PushAll(22), PopAll], &[Push, Pop]];
+        assert_frozen_in(&freeze(stack, &[sweeper], work).unwrap(), &["sweep.rs"]);
+
+        // A victim that reads on must not find that its node was freed with the rest.
+        let mut freed_meanwhile = 0;
+        for victim in [&[Pop], &[PopMany(3)]] {
+            let reader = Scene { before: &[PushAll(30)], victim, upsets: 0 };
+            let frozen = reader.freeze_everywhere(stack, |trial, others| {
+                let before = heap::releases();
+                others[1].order(trial, &[PopAll]).finish();
+                freed_meanwhile += heap::releases() - before;
+                true
+            });
+            frozen.unwrap();
+        }
+        assert!(freed_meanwhile > 0);
+    }
+
+    #[test]
+    fn hold_nobody_up_and_spare_what_is_read_under_hazard() {
+        check(&|| Box::new(TreiberStack::<Huge, elimstack::Hazard>::default()));
+    }
+
+    #[test]
+    fn hold_nobody_up_and_spare_what_is_read_under_epoch() {
+        let _turn = turn_of("epoch");
+        check(&|| Box::new(TreiberStack::<Huge, elimstack::Epoch>::default()));
+    }
+}
+
+/// A vector under a lock that is built on the shim.
+#[derive(Default)]
+struct Locked {
+    locked: AtomicBool,
+    /// The inner mutex is never contended. It only spares this test an `unsafe` cell.
+    values: Mutex<Vec<u64>>,
+}
+
+impl Subject for Locked {
+    fn perform(&self, call: Call, first: u64) -> Operation {
+        while self.locked.swap(true, Acquire) {
+            elimstack_sync::thread::yield_now();
+        }
+        let operation = match (call, &mut *self.values.lock().unwrap()) {
+            (Push, values) => {
+                values.push(first);
+                Operation::Push(first)
+            }
+            (Pop, values) => Operation::Pop(values.pop()),
+            (IsEmpty, values) => Operation::IsEmpty(values.is_empty()),
+            (PopAll, values) => Operation::PopAll(values.drain(..).rev().collect()),
+            _ => unreachable!("the test makes no {call:?}"),
+        };
+        self.locked.store(false, Release);
+        operation
+    }
+}
+
+#[test]
+fn a_mutex_stack_fails_the_same_test() {
+    let Blocked(access) = freeze_pushes_and_pops(&|| Box::new(Locked::default())).unwrap_err();
+    assert_eq!(access.kind, Kind::Store, "it blocks when frozen just before it unlocks");
+}
