@@ -1,5 +1,6 @@
 //! The links between nodes.
 
+use core::hint;
 use core::ptr::{self, NonNull};
 
 use elimstack_sync::atomic::{AtomicUsize, Ordering};
@@ -42,9 +43,14 @@ impl Link {
     /// The node that this link leads to, unless it is marked.
     #[inline]
     pub(super) fn unshared_node(self) -> Option<Node> {
-        let header = ptr::with_exposed_provenance_mut(self.0);
         // SAFETY: nothing in this file makes a link of zero.
-        (self.0 & Self::SHARED == 0).then(|| Node::new(unsafe { NonNull::new_unchecked(header) }))
+        unsafe { hint::assert_unchecked(self.0 != 0) };
+        if self.is_shared() { None } else { self.node() }
+    }
+
+    #[inline]
+    pub(super) fn is_shared(self) -> bool {
+        self.0 & Self::SHARED != 0
     }
 
     /// Marks the node as one that more than one thread may hold. Only `Hazard` does so.

@@ -114,7 +114,7 @@ unsafe impl Strategy for Hazard {
 
     #[inline]
     unsafe fn retire(local: &Local, node: Node, link: Link, memory: impl Recycler<Self>) {
-        if link.unshared_node().is_some() {
+        if !link.is_shared() {
             // SAFETY: the caller owns the node, and no other thread holds an unmarked one.
             return unsafe { memory.recycle(node) };
         }
