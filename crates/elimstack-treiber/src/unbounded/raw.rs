@@ -29,9 +29,9 @@ unsafe impl<T: Send, R: Strategy> Sync for RawStack<T, R> {}
 
 impl<T, R: Strategy> RawStack<T, R> {
     const_fn! {
-        /// Takes three empty heads, since a trait cannot make them in a `const fn`.
-        pub(super) const fn new(top: R::Head, batches: R::Head, chunks: R::Head) -> Self {
-            Self { top: CachePadded::new(top), memory: Memory::new(batches, chunks) }
+        /// Takes two empty heads, since a trait cannot make them in a `const fn`.
+        pub(super) const fn new(top: R::Head, batches: R::Head) -> Self {
+            Self { top: CachePadded::new(top), memory: Memory::new(batches) }
         }
     }
 
@@ -266,7 +266,7 @@ impl<T, R: Strategy> RawStack<T, R> {
 
 impl<T, R: Strategy> Default for RawStack<T, R> {
     fn default() -> Self {
-        Self::new(R::Head::default(), R::Head::default(), R::Head::default())
+        Self::new(R::Head::default(), R::Head::default())
     }
 }
 

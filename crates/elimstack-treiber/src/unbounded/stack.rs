@@ -43,7 +43,7 @@ impl<T> TreiberStack<T> {
         /// Makes an empty stack, without allocating. For another strategy, use `default`.
         pub const fn new() -> Self {
             type Empty = <DefaultReclaim as Strategy>::Head;
-            let raw = RawStack::new(Empty::new(), Empty::new(), Empty::new());
+            let raw = RawStack::new(Empty::new(), Empty::new());
             Self { raw, backoff: Adaptive::new() }
         }
     }

@@ -5,12 +5,10 @@
 //! that it links, and the hazard pointers announced before it. Acquire and release would do for
 //! that. They are `SeqCst` so that operations on different stacks fall into one order too.
 
-#[cfg(any(feature = "hazard", feature = "epoch"))]
 mod plain;
 #[cfg(feature = "tagged")]
 mod versioned;
 
-#[cfg(any(feature = "hazard", feature = "epoch"))]
 pub use plain::Plain;
 #[cfg(feature = "tagged")]
 pub use versioned::Versioned;

@@ -7,6 +7,7 @@
 mod chunk;
 mod pool;
 mod sweep;
+mod tidy;
 
 use alloc::vec::Vec;
 
@@ -35,6 +36,8 @@ struct Record<L> {
     spare: List,
     /// The size of this thread's last chunk. Chunks start small, to keep a small stack small.
     carved: Cell<usize>,
+    /// The number of surplus batches that this thread has given up, wrapping.
+    surpluses: Cell<usize>,
     /// This thread's pushes less its pops, wrapping. `Relaxed`: it has one writer, and guards
     /// nothing.
     balance: AtomicUsize,
@@ -43,8 +46,8 @@ struct Record<L> {
 
 impl<T, R: Strategy> Memory<T, R> {
     const_fn! {
-        pub(super) const fn new(batches: R::Head, chunks: R::Head) -> Self {
-            Self { records: PerThread::new(), pool: CachePadded::new(Pool::new(batches, chunks)) }
+        pub(super) const fn new(batches: R::Head) -> Self {
+            Self { records: PerThread::new(), pool: CachePadded::new(Pool::new(batches)) }
         }
     }
 
@@ -174,13 +177,22 @@ impl<'a, T, R: Strategy> Cache<'a, T, R> {
     #[cold]
     #[inline(never)]
     unsafe fn overflow(self, node: Node) {
-        let (Record { active, spare, .. }, pool) = (self.record, &self.memory.pool);
+        let (Record { active, spare, surpluses, .. }, pool) = (self.record, &self.memory.pool);
         let surplus = spare.take();
         spare.refill(active.take(), self.batch());
-        // SAFETY: the caller owns the node, and the cache holds only nodes that are fit for reuse.
+        // SAFETY: the caller owns the node.
+        unsafe { active.push(node) };
+        if surplus.first() == Link::NONE {
+            return;
+        }
+        surpluses.set(surpluses.get().wrapping_add(1));
+        // SAFETY: the cache holds only nodes that are fit for reuse.
         unsafe {
-            active.push(node);
-            pool.put(surplus);
+            if Pool::<T, R::Head>::sets_aside(surpluses.get()) {
+                pool.set_aside(surplus);
+            } else {
+                pool.put(surplus);
+            }
         }
         if pool.sweep_is_due() {
             let hazards = || {

@@ -6,17 +6,21 @@ use elimstack_sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use elimstack_sync::{MODEL, const_fn};
 
 use super::chunk::Chunk;
-use crate::unbounded::head::{self, Head};
+use crate::unbounded::head::{self, Head, Plain};
 use crate::unbounded::link::Link;
+use crate::unbounded::list::List;
 use crate::unbounded::node::{Chain, Entry, Node};
 
 /// Under a versioned head the pool keeps its chunks. Under a plain one, `sweep` frees them.
 ///
-/// The counters only choose the moment for a sweep, so they are all `Relaxed`.
+/// The counters only choose the moment for a sweep or a sort, so they are all `Relaxed`.
 pub(super) struct Pool<T, H: Head> {
     /// The first node of each batch.
     pub(super) batches: H,
-    pub(super) chunks: H,
+    pub(super) chunks: Plain,
+    /// Single nodes that wait to be sorted, and how many batches have ever joined them.
+    pub(super) resting: Plain,
+    pub(super) rested: AtomicUsize,
     /// At least the number of batches.
     pub(super) batch_count: AtomicUsize,
     pub(super) chunk_count: AtomicUsize,
@@ -30,10 +34,12 @@ impl<T, H: Head> Pool<T, H> {
     pub(super) const BATCH: usize = if MODEL { 1 } else { Self::nodes_in(8 << 10) };
 
     const_fn! {
-        pub(super) const fn new(batches: H, chunks: H) -> Self {
+        pub(super) const fn new(batches: H) -> Self {
             Self {
                 batches,
-                chunks,
+                chunks: Plain::new(),
+                resting: Plain::new(),
+                rested: AtomicUsize::new(0),
                 batch_count: AtomicUsize::new(0),
                 chunk_count: AtomicUsize::new(0),
                 stuck: AtomicUsize::new(0),
@@ -84,6 +90,27 @@ impl<T, H: Head> Pool<T, H> {
             first.rest::<T>().write(batch.first());
             head::prepend(&self.batches, first, first);
         }
+    }
+
+    /// Pools `nodes`, and returns the number of full batches that they made.
+    ///
+    /// # Safety
+    ///
+    /// The caller owns the nodes, and took them from this pool.
+    pub(super) unsafe fn put_nodes(&self, nodes: impl Iterator<Item = Node>) -> usize {
+        let (batch, mut batches) = (List::default(), 0);
+        // SAFETY: the contract covers those of `push` and `put`.
+        unsafe {
+            for node in nodes {
+                batch.push(node);
+                if batch.len() == Self::BATCH {
+                    self.put(batch.take());
+                    batches += 1;
+                }
+            }
+            self.put(batch.take());
+        }
+        batches
     }
 
     /// Removes a batch.

@@ -109,27 +109,7 @@ impl<T, H: Head> Pool<T, H> {
 
     fn take_nodes(&self) -> impl Iterator<Item = Node> {
         // SAFETY: `put` gave the batches up, and each has been removed when it is unpacked.
-        unsafe { head::take_all(&self.batches).flat_map(|first| self.unpack(first)) }
-    }
-
-    /// Pools `nodes`, and returns the number of full batches that they made.
-    ///
-    /// # Safety
-    ///
-    /// The caller owns the nodes, and took them from this pool.
-    unsafe fn put_nodes(&self, nodes: impl Iterator<Item = Node>) -> usize {
-        let (batch, mut batches) = (List::default(), 0);
-        // SAFETY: the contract covers those of `push` and `put`.
-        unsafe {
-            for node in nodes {
-                batch.push(node);
-                if batch.len() == Self::BATCH {
-                    self.put(batch.take());
-                    batches += 1;
-                }
-            }
-            self.put(batch.take());
-        }
-        batches
+        let pooled = unsafe { head::take_all(&self.batches).flat_map(|first| self.unpack(first)) };
+        pooled.chain(self.take_resting())
     }
 }
