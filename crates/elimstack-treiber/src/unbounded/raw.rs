@@ -61,7 +61,12 @@ impl<T, R: Strategy> RawStack<T, R> {
 
     pub(super) fn try_push(&self, value: T) -> Result<(), Contended<T>> {
         self.memory.with(|cache| {
-            self.push_guessing(cache, value).or_else(|value| self.push_loading(cache, value))
+            // A guess of none is most often the trace of a guess that has just failed.
+            let guessed = match R::guess(cache.local()).map(R::Head::link) {
+                None | Some(Link::NONE) => Err(value),
+                Some(_) => self.push_guessing(cache, value),
+            };
+            guessed.or_else(|value| self.push_loading(cache, value))
         })
     }
 

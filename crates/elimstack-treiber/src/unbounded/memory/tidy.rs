@@ -16,7 +16,7 @@ use crate::unbounded::head::{self, Head};
 use crate::unbounded::node::Chain;
 
 /// One batch in this many is set aside.
-const TRICKLE: usize = if MODEL { 2 } else { 16 };
+const TRICKLE: usize = if MODEL { 2 } else { 4 };
 /// This many are sorted together: 256 KiB.
 const TOGETHER: usize = if MODEL { 1 } else { 32 };
 
