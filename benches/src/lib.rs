@@ -20,3 +20,8 @@ mod tally;
 pub use probe::{Contention, Probe};
 pub use rival::Rival;
 pub use tally::{Payload, Tally, Wide};
+
+/// Compiles and runs the code in the workspace's documents.
+#[cfg(doctest)]
+#[doc = concat!(include_str!("../../README.md"), include_str!("../../docs/tuning.md"))]
+struct Documents;

@@ -45,3 +45,7 @@ mod policy;
 pub use adaptive::Adaptive;
 pub use fixed::{Constant, Exponential, NoBackoff, SpinThenYield};
 pub use policy::{Backoff, Outcome, Pause, Round};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

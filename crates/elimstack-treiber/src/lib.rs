@@ -49,3 +49,7 @@ pub use unbounded::Hazard;
 pub use unbounded::Tagged;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 pub use unbounded::{DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -74,3 +74,7 @@ pub use self::fixed::{ArrayStack, FixedStack};
 pub use self::stats::Stats;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 pub use self::{builder::Builder, stack::Stack};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
