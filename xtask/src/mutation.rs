@@ -57,6 +57,10 @@ fn plant(sh: &Shell) -> Result<Vec<Fault>> {
         ensure!(exists, "fault `{}` is for {}, which is gone", named.name, named.file);
     }
 
+    let lints = "[workspace.lints.rust]\n";
+    let quieter = format!("{lints}unused_parens = \"allow\"\n");
+    sh.write_file("Cargo.toml", sh.read_file("Cargo.toml")?.replace(lints, &quieter))?;
+
     let root = "crates/elimstack-sync/src/lib.rs";
     let additions = "extern crate self as elimstack_sync;\npub mod fault;\n";
     sh.write_file(root, sh.read_file(root)? + additions)?;
@@ -68,7 +72,7 @@ fn plant(sh: &Shell) -> Result<Vec<Fault>> {
 fn hunt(fault: &Fault, trials: &[Trial<'_>]) -> Result<bool> {
     let mut trials: Vec<_> = trials
         .iter()
-        .filter(|trial| trial.reached.contains(&fault.id))
+        .filter(|trial| !trial.panics && trial.reached.contains(&fault.id))
         // Stepped threads see each other's writes at once, whatever the ordering.
         .filter(|trial| !fault.weakens_ordering || trial.catcher.backend == Backend::Loom)
         .collect();

@@ -4,6 +4,7 @@ mod dependants;
 mod project;
 
 use std::path::Path;
+use std::time::UNIX_EPOCH;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
@@ -15,9 +16,10 @@ use project::{Origin, Outside};
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub fn run(sh: &Shell) -> Result<()> {
-    // A new directory each time: cargo takes two packages of one version and origin to be equal.
+    // A path that has never been used: cargo caches a package by its version and origin.
     let temporary = sh.create_temp_dir()?;
-    let dir = temporary.path();
+    let dir =
+        &sh.create_dir(temporary.path().join(UNIX_EPOCH.elapsed()?.as_nanos().to_string()))?;
     let packages = Outside::new(sh, dir, pack(sh, dir)?);
     let git = Outside::new(sh, dir, commit(sh, &dir.join("repository"))?);
 

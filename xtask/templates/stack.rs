@@ -15,5 +15,5 @@ fn main() {
     let mut values: Vec<u32> = std::iter::from_fn(|| stack.pop()).collect();
     values.sort_unstable();
     assert!(values.into_iter().eq(0..4000));
-    println!("{}", std::any::type_name_of_val(&stack));
+    println!("{}", std::any::type_name::<elimstack::DefaultReclaim>());
 }

@@ -17,6 +17,8 @@ use crate::workspace::{Backend, library_packages};
 /// A test that runs this long has hung. That is an error, and never counts as a catch.
 const TIME_LIMIT: Duration = Duration::from_secs(900);
 
+const PANICKED: &str = " panicked at ";
+
 /// One test, which runs in a process of its own.
 #[derive(Debug)]
 pub struct Catcher {
@@ -31,6 +33,8 @@ pub struct Catcher {
 pub struct Trial<'a> {
     pub catcher: &'a Catcher,
     pub time: Duration,
+    /// Whether it panics on purpose, as a model that must fail does. Its failure proves nothing.
+    pub panics: bool,
     /// The faults whose sites it ran.
     pub reached: Vec<usize>,
 }
@@ -70,7 +74,12 @@ impl Catcher {
         ensure!(status.success(), "{self} fails with no fault switched on");
         let reached =
             log.lines().filter_map(|line| line.strip_prefix("reached fault ")?.parse().ok());
-        Ok(Trial { catcher: self, time: start.elapsed(), reached: reached.collect() })
+        Ok(Trial {
+            catcher: self,
+            time: start.elapsed(),
+            panics: log.contains(PANICKED),
+            reached: reached.collect(),
+        })
     }
 
     /// Returns how the test ended, and what it wrote to its standard error.
@@ -111,10 +120,11 @@ impl Trial<'_> {
     }
 }
 
-/// The first line of the first panic, unless it only says that the model missed one of its paths.
+/// The first line of the first panic, unless that is about the model and not about the code.
 fn complaint(log: &str) -> Option<&str> {
-    let message = log.lines().skip_while(|line| !line.contains(" panicked at ")).nth(1)?;
-    (!message.starts_with("no schedule reached")).then_some(message)
+    let message = log.lines().skip_while(|line| !line.contains(PANICKED)).nth(1)?;
+    let beside_the_point = ["no schedule reached", "[loom internal bug]"];
+    (!beside_the_point.iter().any(|start| message.starts_with(start))).then_some(message)
 }
 
 impl fmt::Display for Catcher {

@@ -93,7 +93,9 @@ fn own_loom_cfg(outside: &Outside<'_>) -> Result<()> {
 
 fn no_strategy(outside: &Outside<'_>) -> Result<()> {
     for features in [&[][..], &["std"]] {
-        let project = stack_user(outside, Some(features))?;
+        let manifest = outside.dependency("elimstack", Some(features));
+        let code = "use elimstack::Stack; fn main() { Stack::new().push(1); }";
+        let project = outside.project("mistaken", &manifest, "main.rs", code)?;
         let log = printed(&project.cargo("build").ignore_status().output()?);
         let errors = log.lines().filter(|line| line.starts_with("error"));
         ensure!(
