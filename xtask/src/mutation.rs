@@ -68,7 +68,8 @@ fn plant(sh: &Shell) -> Result<Vec<Fault>> {
     Ok(faults)
 }
 
-/// Tries the tests that reach `fault` until one fails: its own crate's first, quick before slow.
+/// Tries the tests that reach `fault` until one fails. Quick ones go first, and its own crate's
+/// are favoured.
 fn hunt(fault: &Fault, trials: &[Trial<'_>]) -> Result<bool> {
     let mut trials: Vec<_> = trials
         .iter()
@@ -76,7 +77,9 @@ fn hunt(fault: &Fault, trials: &[Trial<'_>]) -> Result<bool> {
         // Stepped threads see each other's writes at once, whatever the ordering.
         .filter(|trial| !fault.weakens_ordering || trial.catcher.backend == Backend::Loom)
         .collect();
-    trials.sort_by_key(|trial| (trial.catcher.library != fault.library, trial.time));
+    trials.sort_by_key(|trial| {
+        trial.time * if trial.catcher.library == fault.library { 1 } else { 4 }
+    });
     for trial in &trials {
         let finding = trial.finding(fault.id);
         if let Some(finding) =
