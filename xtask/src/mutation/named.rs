@@ -53,8 +53,8 @@ pub const FAULTS: &[Named] = &[
         name: "a shared node is reused without a scan",
         file: "reclaim/hazard.rs",
         within: "fn retire(",
-        correct: "link.unshared_node().is_some()",
-        faulty: "true",
+        correct: "link.is_shared()",
+        faulty: "false",
     },
     Named {
         name: "a lost CAS keeps its hazard",
