@@ -124,8 +124,9 @@ fn bypasses(source: &Source) -> Vec<String> {
             len = item_len(rest);
         }
         let path = &rest[..len];
-        // Importing `hint` whole would hide what is then used from it.
-        let hidden = |entry: &str| entry.trim() == "hint";
+        // Importing `hint` whole would hide a spin.
+        let hidden =
+            |entry: &str| entry.trim() == "hint" && source.code.contains("hint::spin_loop");
         if path.split(|c| !in_word(c)).any(|word| shimmed.contains(&word))
             || path
                 .split([',', '}'])
@@ -151,7 +152,7 @@ mod tests {
         for text in [
             "use core::sync::atomic::AtomicU8;",
             "use core::{fmt, cell::{Cell, UnsafeCell}};",
-            "use core::{hint, fmt};",
+            "use core::{hint, fmt}; fn f() { hint::spin_loop() }",
             "fn f() { ::std::thread::yield_now() }",
             "fn f() { core::hint::spin_loop() }",
             "std::thread_local! { static A: u8 = 0; }",
