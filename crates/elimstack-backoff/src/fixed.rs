@@ -34,6 +34,7 @@ impl Constant {
     ///
     /// If `width` is 0.
     #[must_use]
+    #[track_caller]
     pub const fn with_width(self, width: usize) -> Self {
         assert!(width >= 1, "the width must be at least 1");
         Self(self.0.with_width(width))
@@ -60,6 +61,7 @@ impl Exponential {
     /// # Panics
     ///
     /// If `first` is zero or above `last`.
+    #[track_caller]
     pub const fn new(first: Duration, last: Duration) -> Self {
         assert!(!first.is_zero(), "the first limit must be at least 1 ns");
         assert!(first.as_nanos() <= last.as_nanos(), "the first limit must not exceed the last");

@@ -43,6 +43,24 @@ pub trait Backoff {
     }
 }
 
+/// Lets several stacks share one policy.
+impl<B: Backoff + ?Sized> Backoff for &B {
+    #[inline]
+    fn pause(&self, round: Round) -> Pause {
+        B::pause(self, round)
+    }
+
+    #[inline]
+    fn observe(&self, outcome: Outcome) {
+        B::observe(self, outcome);
+    }
+
+    #[inline]
+    fn collides_first(&self) -> bool {
+        B::collides_first(self)
+    }
+}
+
 /// Where an operation stands when it asks for a [`Pause`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

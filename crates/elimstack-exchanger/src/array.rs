@@ -83,7 +83,7 @@ impl<T> EliminationArray<T> {
     }
 }
 
-impl<T> Sealed for EliminationArray<T> {}
+impl<T> Sealed<T> for EliminationArray<T> {}
 
 impl<T> Eliminate<T> for EliminationArray<T> {
     fn width(&self) -> usize {

@@ -166,7 +166,7 @@ fn announce<S: Side<T>, T>(
     Err(Miss::crowded(brought))
 }
 
-impl<T> Sealed for CollisionArray<T> {}
+impl<T> Sealed<T> for CollisionArray<T> {}
 
 impl<T> Eliminate<T> for CollisionArray<T> {
     fn width(&self) -> usize {

@@ -84,3 +84,20 @@ mod collision_array {
 mod inline_array {
     bounds!("InlineArray<T, 4>");
 }
+
+/// ```compile_fail,E0277
+/// use elimstack_exchanger::{Eliminate, EliminationArray, Miss, Pause};
+/// struct Mine;
+/// impl Eliminate<Mine> for EliminationArray<u8> {
+///     fn width(&self) -> usize { 0 }
+///     fn give(&self, _: Mine, _: Pause) -> Result<(), Miss<Mine>> { Ok(()) }
+///     fn take(&self, _: Pause) -> Result<Mine, Miss<()>> { Ok(Mine) }
+/// }
+/// ```
+///
+/// ```
+/// use elimstack_exchanger::{Eliminate, EliminationArray};
+/// struct Mine;
+/// assert_eq!(Eliminate::<Mine>::width(&EliminationArray::with_width(2)), 2);
+/// ```
+mod eliminate_is_sealed {}

@@ -6,7 +6,7 @@ use core::fmt;
 use elimstack_backoff::{Outcome, Pause};
 
 /// Keeps [`Eliminate`] to the arrays of this crate.
-pub trait Sealed {}
+pub trait Sealed<T> {}
 
 /// A place where a thread that gives a value meets a thread that takes one.
 ///
@@ -21,7 +21,7 @@ pub trait Sealed {}
 /// pauses short and visit again, or use an [`Exchanger`](crate::Exchanger) to be sure of meeting.
 ///
 /// This trait is sealed.
-pub trait Eliminate<T>: Sealed {
+pub trait Eliminate<T>: Sealed<T> {
     /// The number of places to meet in, or 0 if this array cannot carry a `T`.
     ///
     /// It takes constant time, is wait-free and never changes. The first call on an array of

@@ -59,7 +59,7 @@ impl<T, const N: usize> InlineArray<T, N> {
     }
 }
 
-impl<T, const N: usize> Sealed for InlineArray<T, N> {}
+impl<T, const N: usize> Sealed<T> for InlineArray<T, N> {}
 
 impl<T, const N: usize> Eliminate<T> for InlineArray<T, N> {
     fn width(&self) -> usize {

@@ -23,7 +23,7 @@ impl<E> Eliminator<E> {
     }
 
     /// Carries out a push or a pop, given its one `attempt` on the top and its one `visit` to the
-    /// array. Only the first attempt is inlined.
+    /// array. What follows the first loss is out of line.
     #[inline(always)]
     pub(crate) fn run<T, In, Out>(
         &self,

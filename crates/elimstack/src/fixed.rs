@@ -118,6 +118,12 @@ impl<T, S: Storage, B> FixedStack<T, S, B> {
         }
     }
 
+    /// The policy that this stack backs off by. Constant time.
+    #[inline]
+    pub fn backoff(&self) -> &B {
+        self.central.backoff()
+    }
+
     /// Whether this target and CPU have a 64-bit CAS, with no lock standing in.
     pub fn is_lock_free() -> bool {
         FixedTreiberStack::<T, S, B>::is_lock_free()
@@ -182,7 +188,7 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     #[inline]
     pub fn push(&self, value: T) -> Result<(), T> {
         self.eliminator.run(
-            self.central.backoff(),
+            self.backoff(),
             false,
             value,
             |value| self.central.try_push(value),
@@ -194,7 +200,7 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.eliminator.pop(self.central.backoff(), false, || self.central.try_pop())
+        self.eliminator.pop(self.backoff(), false, || self.central.try_pop())
     }
 }
 

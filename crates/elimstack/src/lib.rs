@@ -54,7 +54,7 @@ mod stats;
 
 pub use elimstack_backoff as backoff;
 #[cfg(feature = "alloc")]
-pub use elimstack_exchanger::{CollisionArray, Eliminate, EliminationArray};
+pub use elimstack_exchanger::{CollisionArray, Eliminate, EliminationArray, Miss};
 #[cfg(feature = "epoch")]
 pub use elimstack_treiber::Epoch;
 #[cfg(feature = "hazard")]

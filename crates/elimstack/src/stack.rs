@@ -54,6 +54,12 @@ impl<T, R: Reclaim, B, E> Stack<T, R, B, E> {
         Self { central: TreiberStack::with_backoff(backoff), eliminator: Eliminator::new(array) }
     }
 
+    /// The policy that this stack backs off by. Constant time.
+    #[inline]
+    pub fn backoff(&self) -> &B {
+        self.central.backoff()
+    }
+
     /// Whether this target and CPU have the CAS that the strategy needs, with no lock standing in.
     ///
     /// ```
@@ -116,21 +122,25 @@ impl<T, R: Reclaim, B, E> Stack<T, R, B, E> {
 }
 
 impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
-    /// Puts `value` on top. Lock-free; one CAS when uncontended.
+    /// Puts `value` on top. Lock-free, in amortised constant time: one CAS if this thread made
+    /// the last change, and two if another did.
     #[inline]
     pub fn push(&self, value: T) {
-        if self.central.backoff().collides_first() {
+        if self.backoff().collides_first() {
             self.push_slowly(value, true);
         } else if let Err(value) = self.central.try_push_weak(value) {
             self.push_slowly(value, false);
         }
     }
 
-    /// Removes the top value, or returns `None` if there is none. Lock-free; one CAS when
-    /// uncontended.
+    /// Removes the top value, or returns `None` if there is none. Lock-free: one CAS if this
+    /// thread made the last change, and up to three if another did.
+    ///
+    /// Its time is constant when amortised. Under `Hazard` and `Epoch`, about one pop in tens of
+    /// thousands also sorts the free nodes or hands memory back.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        if self.central.backoff().collides_first() {
+        if self.backoff().collides_first() {
             return self.pop_slowly(true);
         }
         self.central.try_pop_weak().or_else(|| self.pop_slowly(false))
@@ -140,13 +150,13 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     #[inline(never)]
     fn push_slowly(&self, value: T, collide_first: bool) {
         let attempt = |value| self.central.try_push(value);
-        self.eliminator.run(self.central.backoff(), collide_first, value, attempt, E::give);
+        self.eliminator.run(self.backoff(), collide_first, value, attempt, E::give);
     }
 
     #[cold]
     #[inline(never)]
     fn pop_slowly(&self, collide_first: bool) -> Option<T> {
-        self.eliminator.pop(self.central.backoff(), collide_first, || self.central.try_pop())
+        self.eliminator.pop(self.backoff(), collide_first, || self.central.try_pop())
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.
@@ -187,6 +197,7 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// assert!(stack.pop_many(2).eq([3, 2]));
     /// assert!(stack.pop_many(2).eq([1]));
     /// ```
+    #[must_use = "this drops the values that it removes"]
     pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
         self.central.pop_many(max)
     }

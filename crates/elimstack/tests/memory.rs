@@ -202,15 +202,18 @@ fn ended_threads_leave_nothing_that_adds_up() {
 }
 
 fn an_emptied_stack_gives_memory_back() {
-    // Not scaled: a stack may keep a megabyte or two of spare nodes.
-    let count = 1_000_000;
+    // Not scaled: a stack may keep a megabyte of spare nodes.
+    [400_000, 1_000_000].into_iter().for_each(gives_memory_back);
+}
+
+fn gives_memory_back(count: usize) {
     run_for!(unbounded, {
         let (meter, mut stack) = (meter(), new());
         fill(&stack, 0..count as u64);
         assert_eq!(std::iter::from_fn(|| stack.pop()).take(count - 10).count(), count - 10);
         if !NAME.ends_with("tagged") {
             collect_garbage();
-            at_most(meter.peak() / 4, meter.live(), NAME, "bytes kept after the pops");
+            at_most(1536 * KIB, meter.live(), NAME, "bytes kept after the pops");
         }
         stack.shrink_to_fit();
         collect_garbage();

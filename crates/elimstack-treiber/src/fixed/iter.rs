@@ -22,6 +22,7 @@ impl<T, S: Storage> Iterator for FixedIntoIter<T, S> {
 }
 
 /// Mutable references to a fixed stack's values, top first.
+#[must_use = "iterators are lazy"]
 pub struct FixedIterMut<'a, T> {
     nodes: &'a [Node<T>],
     index: usize,

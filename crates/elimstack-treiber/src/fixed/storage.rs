@@ -9,6 +9,8 @@ use elimstack_sync::const_fn;
 /// Where a fixed stack keeps its values: [`Inline`] or on the `Heap`. This trait is sealed.
 pub trait Storage: Nodes {}
 
+/// Not public API.
+#[doc(hidden)]
 pub trait Nodes {
     type Of<T>: AsRef<[Node<T>]>;
 }

@@ -155,6 +155,7 @@ impl<T, R: Reclaim> Drop for IntoIter<T, R> {
 }
 
 /// Mutable references to a stack's values, top first.
+#[must_use = "iterators are lazy"]
 pub struct IterMut<'a, T> {
     values: Values<T>,
     borrow: PhantomData<&'a mut T>,

@@ -22,6 +22,11 @@ impl List {
         self.len.get()
     }
 
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.first.get() == Link::NONE
+    }
+
     /// # Safety
     ///
     /// The caller owns `node`, and gives it up.
@@ -50,7 +55,7 @@ impl List {
 
     /// Fills an empty list with a chain of at most `len` nodes.
     pub(super) fn refill(&self, chain: Chain, len: usize) {
-        debug_assert_eq!(self.first.get(), Link::NONE);
+        debug_assert!(self.is_empty());
         self.first.set(chain.first());
         self.len.set(len);
     }

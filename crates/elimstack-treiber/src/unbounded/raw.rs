@@ -5,6 +5,7 @@
 //! fetched the cache line for writing, and the attempt goes on in the textbook way.
 
 use core::mem;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use elimstack_sync::{CachePadded, const_fn};
 
@@ -26,6 +27,10 @@ pub(super) struct RawStack<T, R: Strategy> {
 unsafe impl<T: Send, R: Strategy> Send for RawStack<T, R> {}
 // SAFETY: through `&self` values only move between threads. None is ever shared.
 unsafe impl<T: Send, R: Strategy> Sync for RawStack<T, R> {}
+
+// No panic leaves the stack half changed, and no value can be changed through `&self`.
+impl<T, R: Strategy> UnwindSafe for RawStack<T, R> {}
+impl<T, R: Strategy> RefUnwindSafe for RawStack<T, R> {}
 
 impl<T, R: Strategy> RawStack<T, R> {
     const_fn! {
@@ -61,6 +66,7 @@ impl<T, R: Strategy> RawStack<T, R> {
 
     pub(super) fn try_push(&self, value: T) -> Result<(), Contended<T>> {
         self.memory.with(|cache| {
+            cache.stock_up();
             // A guess of none is most often the trace of a guess that has just failed.
             let guessed = match R::guess(cache.local()).map(R::Head::link) {
                 None | Some(Link::NONE) => Err(value),

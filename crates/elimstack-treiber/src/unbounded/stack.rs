@@ -1,7 +1,6 @@
 //! The safe surface of the stack that grows.
 
 use alloc::vec::Vec;
-use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{fmt, mem};
 
 use elimstack_backoff::{Adaptive, Backoff};
@@ -21,7 +20,8 @@ use crate::attempt::persist;
 /// when nodes are reused, and `B` how long a thread waits after it loses a race.
 ///
 /// A call is lock-free as far as the allocator is: a thread's first call allocates a record, a
-/// push allocates when no node is free, and a pop may hand memory back.
+/// push allocates when no node is free, and now and then a pop tidies the free nodes and hands
+/// memory back.
 ///
 /// ```
 /// use elimstack_treiber::TreiberStack;
@@ -94,6 +94,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     ///
     /// Hands the value back unless the top is as this thread left it and a node is at hand. That
     /// is no sign of contention, and may happen every time.
+    #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
     pub fn try_push_weak(&self, value: T) -> Result<(), T> {
         self.raw.try_push_weak(value)
@@ -104,6 +105,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     ///
     /// It returns `None` unless the top is as this thread left it. That is no sign of contention
     /// or of an empty stack, and may happen every time.
+    #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
     pub fn try_pop_weak(&self) -> Option<T> {
         self.raw.try_pop_weak()
@@ -136,7 +138,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
 }
 
 impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
-    /// Puts `value` on top. Lock-free; one CAS when uncontended.
+    /// Puts `value` on top. Lock-free, in amortised constant time.
     #[inline]
     pub fn push(&self, value: T) {
         if let Err(value) = self.try_push_weak(value) {
@@ -144,8 +146,8 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
         }
     }
 
-    /// Removes the top value, or returns `None` if there is none. Lock-free; one CAS when
-    /// uncontended.
+    /// Removes the top value, or returns `None` if there is none. Lock-free, in amortised
+    /// constant time.
     #[inline]
     pub fn pop(&self) -> Option<T> {
         self.try_pop_weak().or_else(|| persist(&self.backoff, (), |()| self.try_pop()))
@@ -168,6 +170,7 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     /// Lock-free, with one CAS for each value. It starts again whenever the top moves, so busy
     /// threads can delay a large `max` for as long as they stay busy. [`pop_all`](Self::pop_all)
     /// has no such cost.
+    #[must_use = "this drops the values that it removes"]
     pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
         persist(&self.backoff, (), |()| Drain::try_some(&self.raw, max))
     }
@@ -229,7 +232,3 @@ impl<'a, T, R: Reclaim, B> IntoIterator for &'a mut TreiberStack<T, R, B> {
         self.iter_mut()
     }
 }
-
-// No panic leaves the stack half changed, and no value can be changed through `&self`.
-impl<T, R: Reclaim> UnwindSafe for RawStack<T, R> {}
-impl<T, R: Reclaim> RefUnwindSafe for RawStack<T, R> {}

@@ -105,6 +105,13 @@ impl<'a, T, R: Strategy> Cache<'a, T, R> {
         self.record.active.pop()
     }
 
+    /// Sees to it that a node is at hand.
+    pub(super) fn stock_up(self) {
+        if self.record.active.is_empty() {
+            self.restock();
+        }
+    }
+
     /// Moves the value back out of a node, and frees the node.
     ///
     /// # Safety
@@ -124,7 +131,12 @@ impl<'a, T, R: Strategy> Cache<'a, T, R> {
     /// Moves `value` into a node that the caller owns.
     #[inline]
     pub(super) fn wrap(self, value: T) -> Node {
-        let node = self.take_at_hand().unwrap_or_else(move || self.restock());
+        let node = loop {
+            match self.take_at_hand() {
+                Some(node) => break node,
+                None => self.restock(),
+            }
+        };
         // SAFETY: the cache holds vacant entries of `T`, and has given this one up.
         unsafe { node.value::<T>().write(value) };
         node
@@ -145,26 +157,21 @@ impl<'a, T, R: Strategy> Cache<'a, T, R> {
         }
     }
 
-    /// Refills the empty active batch, and takes a node from it.
+    /// Refills the empty active batch.
     #[cold]
     #[inline(never)]
-    fn restock(self) -> Node {
+    fn restock(self) {
         let (Record { active, spare, carved, .. }, pool) = (self.record, &self.memory.pool);
-        loop {
-            if spare.len() > 0 {
-                active.refill(spare.take(), self.batch());
-            } else if let Some(batch) = pool.take() {
-                active.refill(batch, self.batch());
-            } else {
-                let smallest = Pool::<T, R::Head>::nodes_in(64);
-                carved.set((carved.get() * 2).max(smallest).min(self.batch()));
-                for node in pool.carve(carved.get()).rev() {
-                    // SAFETY: the node is new.
-                    unsafe { self.recycle(node) };
-                }
-            }
-            if let Some(node) = active.pop() {
-                return node;
+        if !spare.is_empty() {
+            active.refill(spare.take(), self.batch());
+        } else if let Some(batch) = pool.take() {
+            active.refill(batch, self.batch());
+        } else {
+            let smallest = Pool::<T, R::Head>::nodes_in(64);
+            carved.set((carved.get() * 2).max(smallest).min(self.batch()));
+            for node in pool.carve(carved.get()).rev() {
+                // SAFETY: the node is new.
+                unsafe { self.recycle(node) };
             }
         }
     }
@@ -195,6 +202,7 @@ impl<'a, T, R: Strategy> Cache<'a, T, R> {
             }
         }
         if pool.sweep_is_due() {
+            R::flush(self.local(), self);
             let hazards = || {
                 let mut addresses = Vec::new();
                 self.gather_hazards(&mut addresses);

@@ -23,9 +23,12 @@ use crate::unbounded::node::Node;
 
 /// Each thread publishes the nodes that it may read, and nobody reuses those.
 ///
-/// Memory goes back to the allocator while the stack is in use, a frozen thread holds back only a
-/// bounded amount, and a one-word CAS is all that it needs. A push makes one CAS. So does a pop
-/// that follows the same thread's last operation; any other pop makes two.
+/// Memory goes back to the allocator while the stack is in use, and a one-word CAS is all that it
+/// needs. A frozen thread holds back its own cache and two nodes, and at worst the nodes that were
+/// free when it froze.
+///
+/// A push or pop makes one CAS if the same thread made the last change. Otherwise that CAS fails,
+/// and a push makes one more and a pop two.
 #[derive(Clone, Copy, Debug)]
 pub enum Hazard {}
 
@@ -110,6 +113,12 @@ unsafe impl Strategy for Hazard {
         // Acquire pairs with the Release in `set_ahead`.
         let ahead = local.ahead.load(Acquire);
         [ahead, local.current.load(Relaxed)]
+    }
+
+    fn flush(local: &Local, memory: impl Recycler<Self>) {
+        if !local.retired.is_empty() {
+            local.scan(memory);
+        }
     }
 
     #[inline]

@@ -30,13 +30,15 @@ use Tagged as First;
 ///
 /// | Strategy | Returns memory to the allocator | A frozen thread holds back |
 /// | --- | --- | --- |
-/// | `Hazard` | while in use | a bounded amount |
+/// | `Hazard` | while in use | its own cache; at worst the free pool too |
 /// | `Tagged` | on drop and `shrink_to_fit` | its own cache |
 /// | `Epoch` | while in use | every node popped until it resumes |
 ///
 /// The API is the same under each. Values are never held back: only empty nodes are.
 pub trait Reclaim: strategy::Strategy {}
 
+/// Nothing in here is public API, although a `Reclaim` bound lets a dependant name some of it.
+#[doc(hidden)]
 pub(super) mod strategy {
     use crate::unbounded::head::Head;
     use crate::unbounded::link::Link;
@@ -82,6 +84,9 @@ pub(super) mod strategy {
         fn hazards(_local: &Self::Local) -> impl IntoIterator<Item = Link> {
             []
         }
+
+        /// Recycles what it can of the retired nodes, since each of them keeps a chunk from a sweep.
+        fn flush(_local: &Self::Local, _memory: impl Recycler<Self>) {}
 
         /// Takes a removed node, and recycles it now or later.
         ///

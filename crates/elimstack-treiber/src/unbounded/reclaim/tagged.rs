@@ -10,8 +10,9 @@ use crate::unbounded::node::Node;
 
 /// The top carries a 64-bit tag that every change increments, so nodes are reused at once.
 ///
-/// Nodes stay with the stack until it is dropped or shrunk: once it has reached its peak size it
-/// never calls the allocator. At a billion changes a second the tag wraps after 584 years.
+/// Nodes stay with the stack until it is dropped or shrunk: once it has reached its peak size,
+/// and each thread has filled its cache, it never calls the allocator. At a billion changes a
+/// second the tag wraps after 584 years.
 ///
 /// It needs a 128-bit CAS. Where there is none, as on 32-bit targets, a lock stands in for it and
 /// `is_lock_free` returns `false`.
