@@ -16,8 +16,21 @@ const LOSS_WEIGHT: i8 = 3;
 const WAIT_PATIENCE: i8 = 32;
 /// How far the evidence has to lean before the width changes.
 const WIDTH_PATIENCE: i8 = 4;
+/// A crowded wait outweighs this many lonely ones. An array that is too narrow fills up with likes.
+const CROWD_WEIGHT: i8 = 2;
+/// How often a crowd can double the longest wait, which takes it to 256 µs. Every wait that ends
+/// costs the thread at the top a few line transfers, however many threads are waiting.
+const MAX_STRETCH: u32 = 3;
+/// A thread that spends this long between operations is busy with other work. Such threads gain
+/// little by taking turns at the top, and get more done side by side.
+const BUSY_GAP: Duration = Duration::from_nanos(150);
+/// What a won retry weighs on a busy thread. Waiting then starts when five in eight are lost.
+const BUSY_WIN_WEIGHT: i8 = 5;
+/// How many operations in a row a busy thread may finish at the top and still collide first.
+const BUSY_CREDIT: u8 = 4;
 
-/// One thread's wait and width, each doubled or halved when its counter overflows.
+/// One thread's wait and width, each doubled or halved when its counter overflows, and whether it
+/// collides first.
 ///
 /// It is a pure state machine: no clock, no randomness and no shared memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,12 +39,38 @@ pub(crate) struct Controller {
     wait: Dial,
     /// The base-2 logarithm of the width.
     width: Dial,
+    /// The level at which the width covers the array.
+    widest: u8,
+    /// The thread collides first until it has finished this many more operations at the top.
+    credit: u8,
+    /// Whether the gap that was timed last was a long one.
+    busy: bool,
+    timing: Timing,
+}
+
+/// A policy hears of an operation before its first attempt only if it collides first. So to time a
+/// gap, the thread sends one operation to the array, with no wait there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Timing {
+    /// No gap is being timed.
+    Idle,
+    /// The gap is running.
+    Running,
+    /// The operation under way came only to end the gap, and says nothing about the load.
+    Passing,
 }
 
 impl Controller {
     /// Starts with no wait and a width of 1.
     pub(crate) const fn new() -> Self {
-        Self { wait: Dial::new(), width: Dial::new() }
+        Self {
+            wait: Dial::new(),
+            width: Dial::new(),
+            widest: 0,
+            credit: 0,
+            busy: false,
+            timing: Timing::Idle,
+        }
     }
 
     /// The wait, as a number that another controller can follow.
@@ -48,26 +87,72 @@ impl Controller {
 
     /// Counts the loss that `round` reports, and plans the next pause.
     pub(crate) fn pause(&mut self, round: Round) -> Pause {
+        if (round.losses, self.timing, self.credit) == (0, Timing::Running, 0) {
+            self.timing = Timing::Passing;
+            return Pause::new(Duration::ZERO).with_width(1);
+        }
+        self.timing = Timing::Idle;
         if round.losses > 1 {
             self.wait.lean(LOSS_WEIGHT + self.wait.level as i8, WAIT_PATIENCE);
         }
         self.wait.cap(TOP_LEVEL);
         if round.slots > 0 {
-            self.width.cap((usize::BITS - (round.slots - 1).leading_zeros()) as u8);
+            self.widest = (usize::BITS - (round.slots - 1).leading_zeros()) as u8;
+            self.width.cap(self.widest);
         }
-        let wait = self.wait.level.checked_sub(1).map_or(Duration::ZERO, |n| FIRST_WAIT * (1 << n));
-        Pause::new(wait)
+        let doublings = self.wait.level.checked_sub(1).map(|n| u32::from(n) + self.stretch(round));
+        Pause::new(doublings.map_or(Duration::ZERO, |n| FIRST_WAIT * (1 << n)))
             .with_width(1_usize.checked_shl(self.width.level.into()).unwrap_or(usize::MAX))
+    }
+
+    /// The doublings beyond the top level. The width tells the size of the crowd, and where there
+    /// is no array, a run of losses does.
+    fn stretch(&self, round: Round) -> u32 {
+        let crowd = match round.slots {
+            0 => round.losses.saturating_sub(1) / 2,
+            _ => self.width.level.into(),
+        };
+        if self.wait.level == TOP_LEVEL && !self.busy { crowd.min(MAX_STRETCH) } else { 0 }
     }
 
     /// Counts how a pause, or the attempt after it, ended.
     pub(crate) fn observe(&mut self, outcome: Outcome) {
-        match outcome {
-            Outcome::Won => self.wait.lean(-1, WAIT_PATIENCE),
-            Outcome::Crowded => self.width.lean(1, WIDTH_PATIENCE),
-            Outcome::Alone => self.width.lean(-1, WIDTH_PATIENCE),
-            Outcome::Eliminated => {}
+        match (outcome, self.timing) {
+            (Outcome::Won | Outcome::Eliminated, Timing::Passing) => self.timing = Timing::Idle,
+            (_, Timing::Passing) => {}
+            (Outcome::Won, _) => self.win(),
+            (Outcome::Crowded, _) => self.width.lean(CROWD_WEIGHT, WIDTH_PATIENCE),
+            (Outcome::Alone, _) => self.width.lean(-1, WIDTH_PATIENCE),
+            // Without a crowd, the next operation would find nobody in the array.
+            (Outcome::Eliminated, _) if self.width.level == 0 => {}
+            (Outcome::Eliminated, _) => self.credit = if self.busy { BUSY_CREDIT } else { 1 },
         }
+        self.width.cap(self.widest);
+    }
+
+    fn win(&mut self) {
+        self.wait.lean(if self.busy { -BUSY_WIN_WEIGHT } else { -1 }, WAIT_PATIENCE);
+        self.credit = self.credit.saturating_sub(1);
+        // With no wait there is none to shorten, and with one slot there are few CPUs to keep busy.
+        if self.wait.level > 0 && self.widest > 0 {
+            self.timing = Timing::Running;
+        }
+    }
+
+    /// Whether the next operation should go to the array before the top.
+    #[inline]
+    pub(crate) fn collides_first(&self) -> bool {
+        self.credit > 0 || self.wants_gap()
+    }
+
+    /// Whether to time the gap from now to the start of the next operation.
+    pub(crate) fn wants_gap(&self) -> bool {
+        self.timing == Timing::Running
+    }
+
+    /// Counts the time that the thread spent between two operations.
+    pub(crate) fn observe_gap(&mut self, gap: Duration) {
+        self.busy = gap >= BUSY_GAP;
     }
 }
 
@@ -98,72 +183,4 @@ impl Dial {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Runs operations of which one in `period` loses its retry too, and returns the next pause.
-    fn after(controller: &mut Controller, operations: u32, period: u32) -> Pause {
-        for operation in 1..=operations {
-            controller.pause(Round::new(1, 8));
-            if operation % period == 0 {
-                controller.pause(Round::new(2, 8));
-            }
-            controller.observe(Outcome::Won);
-        }
-        controller.pause(Round::new(1, 8))
-    }
-
-    fn width_after(controller: &mut Controller, outcome: Outcome, slots: usize) -> usize {
-        (0..WIDTH_PATIENCE).for_each(|_| controller.observe(outcome));
-        controller.pause(Round::new(1, slots)).width
-    }
-
-    #[test]
-    fn the_wait_rises_to_its_limit_while_retries_lose_and_falls_to_nothing_after() {
-        let mut controller = Controller::new();
-        assert_eq!(after(&mut controller, 1000, 2).wait, Duration::from_micros(32));
-        assert_eq!(after(&mut controller, 1000, 30).wait, Duration::ZERO);
-    }
-
-    #[test]
-    fn the_wait_moves_by_doubling() {
-        let mut controller = Controller::new();
-        let mut last = Duration::ZERO;
-        for losses in 2..100 {
-            let wait = controller.pause(Round::new(losses, 0)).wait;
-            assert!([last, FIRST_WAIT.max(last * 2)].contains(&wait), "{last:?} to {wait:?}");
-            last = wait;
-        }
-        assert_eq!(last, Duration::from_micros(32));
-    }
-
-    #[test]
-    fn a_follower_waits_as_long_as_its_leader() {
-        let (mut leader, mut follower) = (Controller::new(), Controller::new());
-        let wait = after(&mut leader, 20, 1).wait;
-        follower.follow(leader.level());
-        assert!(!wait.is_zero());
-        assert_eq!(follower.pause(Round::new(1, 8)).wait, wait);
-    }
-
-    #[test]
-    fn the_width_doubles_in_a_crowd_up_to_the_array_and_halves_alone() {
-        let mut controller = Controller::new();
-        let widths = [(); 4].map(|()| width_after(&mut controller, Outcome::Crowded, 6));
-        assert_eq!(widths, [2, 4, 8, 8]);
-        let widths = [(); 4].map(|()| width_after(&mut controller, Outcome::Alone, 6));
-        assert_eq!(widths, [4, 2, 1, 1]);
-    }
-
-    #[test]
-    fn nothing_overflows() {
-        for slots in [0, usize::MAX] {
-            let mut controller = Controller::new();
-            let widths = (0..1000).map(|_| width_after(&mut controller, Outcome::Crowded, slots));
-            assert_eq!(widths.max(), Some(usize::MAX));
-            assert!(
-                controller.pause(Round::new(u32::MAX, slots)).wait <= Duration::from_micros(32)
-            );
-        }
-    }
-}
+mod tests;
