@@ -4,8 +4,8 @@
 //! the host's state falls on both.
 
 use std::hint::{black_box, spin_loop};
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
