@@ -2,16 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use elimstack_benches::experiments::{FIXED_WAITS, Load, THREADS};
+use elimstack_benches::experiments::{Load, THREADS};
 use serde::{Deserialize, Serialize};
 
 use crate::cast::{Policy, Subject};
 
 /// The transfer costs of the sensitivity check, in percent of the measured one.
-pub const OTHER_TRANSFERS: [u64; 2] = [50, 200];
+pub const TRANSFERS: [u64; 4] = [50, 100, 200, 400];
 
-/// Many cores need longer waits than the host's grid has.
-const LONG_WAITS: [u64; 2] = [256_000, 1_024_000];
+/// The core counts of the quick run and of the sensitivity check.
+const FEW_CORES: [usize; 4] = [2, 8, 32, 64];
 
 /// One of the paper's workloads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -72,22 +72,22 @@ pub struct Plan {
 impl Plan {
     /// The 50/50 mix alone, at fewer core counts and without the grid of fixed parameters.
     pub fn quick() -> Self {
-        let mut plan = Self { window: 8_000_000, cases: BTreeSet::new() };
-        plan.add(Workload::Balanced, 100, whole_cast(), &[1, 2, 8, 32, 64]);
+        let mut plan = Self { window: 4_000_000, cases: BTreeSet::new() };
+        plan.add(Workload::Balanced, 100, whole_cast(), &[&[1], &FEW_CORES[..]].concat());
         plan
     }
 
     /// The paper's experiments, and the sensitivity check.
     pub fn full() -> Self {
-        let mut plan = Self { window: 12_000_000, cases: BTreeSet::new() };
+        let mut plan = Self { window: 8_000_000, cases: BTreeSet::new() };
         let cores = [&THREADS[..], &[64]].concat();
         for workload in Workload::ALL {
             plan.add(workload, 100, whole_cast(), &cores);
         }
         plan.add(Workload::Balanced, 100, fixed_policies().map(Subject::Stack), &cores);
-        for transfer in OTHER_TRANSFERS {
+        for transfer in TRANSFERS {
             let subjects = treibers().chain([Subject::DEFAULT]);
-            plan.add(Workload::Balanced, transfer, subjects, &cores);
+            plan.add(Workload::Balanced, transfer, subjects, &FEW_CORES);
         }
         plan
     }
@@ -116,17 +116,17 @@ fn whole_cast() -> impl Iterator<Item = Subject> {
 
 /// The backoffs among which Treiber's best is sought.
 fn treibers() -> impl Iterator<Item = Subject> {
-    let constant = FIXED_WAITS.into_iter().chain(LONG_WAITS).map(Policy::Constant);
-    let exponential = [(250, 8_000), (4_000, 256_000), (32_000, 1_024_000)];
-    let exponential = exponential.map(|(first, last)| Policy::Exponential(first, last));
-    constant.chain(exponential).chain([Policy::EXPONENTIAL, Policy::Adaptive]).map(Subject::Treiber)
+    let constant = [0, 250, 2_000, 8_000, 64_000, 256_000, 1_024_000].map(Policy::Constant);
+    let others = [Policy::EXPONENTIAL, Policy::Exponential(16_000, 1_024_000), Policy::Adaptive];
+    constant.into_iter().chain(others).map(Subject::Treiber)
 }
 
-/// The parameters among which the best fixed ones are sought.
+/// The parameters among which the best fixed ones are sought. A thread that goes to the array
+/// first waits there in vain at times, so long waits are tried only with the top first.
 fn fixed_policies() -> impl Iterator<Item = Policy> {
-    let waits = [1_000, 8_000, 64_000].into_iter().chain(LONG_WAITS);
-    let shapes = [(25, false), (100, false), (50, true), (100, true)];
-    waits.flat_map(move |wait| {
-        shapes.map(|(width, array_first)| Policy::Fixed { wait, width, array_first })
+    let top_first = [8_000, 64_000, 256_000, 1_024_000].map(|wait| (wait, false));
+    let array_first = [1_000, 2_000, 8_000].map(|wait| (wait, true));
+    top_first.into_iter().chain(array_first).flat_map(|(wait, array_first)| {
+        [50, 100].map(|width| Policy::Fixed { wait, width, array_first })
     })
 }

@@ -5,7 +5,7 @@ use elimstack_benches::publish::{Table, figure};
 
 use super::grid::{Grid, Measure, Row};
 use crate::cast::Subject;
-use crate::plan::{OTHER_TRANSFERS, Workload};
+use crate::plan::{TRANSFERS, Workload};
 use crate::results::Results;
 
 /// The error against the host that the model aims for, in percent.
@@ -109,14 +109,14 @@ pub fn validation(results: &Results) -> String {
 }
 
 pub fn sensitivity(results: &Results) -> String {
-    let measured = Grid::new(results, Workload::Balanced);
-    let mut table = measured.header("Cores");
-    for transfer in [OTHER_TRANSFERS[0], 100, OTHER_TRANSFERS[1]] {
-        let grid = Grid { transfer, ..measured };
+    let columns = Grid { results, workload: Workload::Balanced, transfer: TRANSFERS[0] };
+    let mut table = columns.header("Cores");
+    for transfer in TRANSFERS {
+        let grid = Grid { transfer, ..columns };
         let speed = |cores| grid.value(Measure::Throughput, Row::STACK, cores).map(figure);
         let speedup = |cores| grid.speedup(Row::BestTreiber, cores).map(times);
-        table.row(measured.row(format!("Transfer at {transfer}%: `Stack`"), speed));
-        table.row(measured.row("… against Treiber's best backoff", speedup));
+        table.row(columns.row(format!("Transfer at {transfer}%: `Stack`"), speed));
+        table.row(columns.row("… against Treiber's best backoff", speedup));
     }
     format!("Simulated million operations a second, 50/50.\n\n{table}")
 }
