@@ -163,7 +163,10 @@ impl<'a> Grid<'a> {
             y_label: measure.unit().into(),
             ticks: self.cores().iter().map(usize::to_string).collect(),
             series: rows.iter().map(series).collect(),
-            style: if matches!(measure, Measure::Latency) { Style::LogLines } else { Style::Lines },
+            style: match measure {
+                Measure::Latency | Measure::Failures => Style::LogLines,
+                _ => Style::Lines,
+            },
         }
     }
 
