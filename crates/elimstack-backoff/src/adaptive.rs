@@ -82,6 +82,13 @@ impl Adaptive {
     }
 }
 
+/// The clone starts afresh, and adapts by itself.
+impl Clone for Adaptive {
+    fn clone(&self) -> Self {
+        Self::new()
+    }
+}
+
 impl Backoff for Adaptive {
     fn pause(&self, round: Round) -> Pause {
         #[cfg(feature = "std")]

@@ -8,10 +8,11 @@ use crate::{Outcome, Pause, Round};
 const FIRST_WAIT: Duration = Duration::from_nanos(250);
 /// The wait doubles from `FIRST_WAIT` up to this level, which is 32 µs.
 const TOP_LEVEL: u8 = 8;
-/// A lost retry outweighs this many won ones, and one more for each level. So waiting starts when
-/// over one retry in 4 is lost, and the longest wait holds at one in 12: at the same load, a retry
-/// after a long wait loses less often than one straight away.
-const LOSS_WEIGHT: i8 = 3;
+/// With no wait, a lost retry outweighs this many won ones: waiting starts at one loss in 6.
+const FIRST_LOSS_WEIGHT: i8 = 5;
+/// After a wait it outweighs this many, because at the same load such a retry loses about half as
+/// often: the wait grows at one loss in 11.
+const LOSS_WEIGHT: i8 = 10;
 /// How far the evidence has to lean before the wait changes.
 const WAIT_PATIENCE: i8 = 32;
 /// How far the evidence has to lean before the width changes.
@@ -24,8 +25,8 @@ const MAX_STRETCH: u32 = 3;
 /// A thread that spends this long between operations is busy with other work. Such threads gain
 /// little by taking turns at the top, and get more done side by side.
 const BUSY_GAP: Duration = Duration::from_nanos(150);
-/// What a won retry weighs on a busy thread. Waiting then starts when five in eight are lost.
-const BUSY_WIN_WEIGHT: i8 = 5;
+/// What a won retry weighs on a busy thread. Waiting then starts when about three in five are lost.
+const BUSY_WIN_WEIGHT: i8 = 8;
 /// How many operations in a row a busy thread may finish at the top and still collide first.
 const BUSY_CREDIT: u8 = 4;
 
@@ -93,7 +94,8 @@ impl Controller {
         }
         self.timing = Timing::Idle;
         if round.losses > 1 {
-            self.wait.lean(LOSS_WEIGHT + self.wait.level as i8, WAIT_PATIENCE);
+            let weight = if self.wait.level == 0 { FIRST_LOSS_WEIGHT } else { LOSS_WEIGHT };
+            self.wait.lean(weight, WAIT_PATIENCE);
         }
         self.wait.cap(TOP_LEVEL);
         if round.slots > 0 {
