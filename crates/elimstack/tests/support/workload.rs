@@ -1,10 +1,24 @@
 //! Threads that push and pop at random, with every value accounted for.
 
-use std::sync::Barrier;
-use std::thread;
-use std::time::Instant;
+use std::sync::{Barrier, LazyLock};
+use std::thread::{self, ScopedJoinHandle};
+use std::time::{Duration, Instant};
 
 use elimstack_testkit::patience::PATIENCE;
+
+/// On one CPU an attempt is lost only if its thread is preempted between a load of the top and the
+/// CAS, and a thread loads the top only just after another has run. So there the workers yield
+/// often, and the thread that waits for them keeps waking up to preempt them.
+static ONE_CPU: LazyLock<bool> = LazyLock::new(|| {
+    !cfg!(miri) && thread::available_parallelism().is_ok_and(|cpus| cpus.get() == 1)
+});
+
+fn join_all<R>(workers: Vec<ScopedJoinHandle<'_, R>>) -> Vec<R> {
+    while *ONE_CPU && !workers.iter().all(ScopedJoinHandle::is_finished) {
+        thread::sleep(Duration::from_micros(20));
+    }
+    workers.into_iter().map(|worker| worker.join().unwrap()).collect()
+}
 
 /// Runs `work(0)` to `work(threads - 1)` at once, and waits until those threads have ended.
 pub fn together<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
@@ -13,6 +27,8 @@ pub fn together<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Ve
 
 /// Takes a trait object, so that the code that starts threads is compiled once for each `R`.
 fn spawn_and_join<R: Send>(threads: usize, work: &(dyn Fn(usize) -> R + Sync)) -> Vec<R> {
+    // Counting the CPUs allocates, which a worker that is being metered must not.
+    LazyLock::force(&ONE_CPU);
     let start = &Barrier::new(threads);
     thread::scope(|scope| {
         let spawn = |index| {
@@ -21,8 +37,7 @@ fn spawn_and_join<R: Send>(threads: usize, work: &(dyn Fn(usize) -> R + Sync)) -
                 work(index)
             })
         };
-        let workers: Vec<_> = (0..threads).map(spawn).collect();
-        workers.into_iter().map(|worker| worker.join().unwrap()).collect()
+        join_all((0..threads).map(spawn).collect())
     })
 }
 
@@ -30,7 +45,7 @@ fn spawn_and_join<R: Send>(threads: usize, work: &(dyn Fn(usize) -> R + Sync)) -
 pub fn on_threads<const N: usize>(call_stack: usize, jobs: [Box<dyn FnOnce() + Send + '_>; N]) {
     thread::scope(|scope| {
         let spawn = |job| thread::Builder::new().stack_size(call_stack).spawn_scoped(scope, job);
-        jobs.map(spawn).into_iter().for_each(|thread| thread.unwrap().join().unwrap());
+        join_all(jobs.map(spawn).map(Result::unwrap).into());
     });
 }
 
@@ -39,14 +54,18 @@ pub fn both(first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
     on_threads(2 << 20, [Box::new(first), Box::new(second)]);
 }
 
-/// Calls `step` at least `minimum` times, and then until `enough`. It never yields, so that even on
-/// one CPU the thread is interrupted inside an operation before long.
+/// Calls `step` at least `minimum` times, and then until `enough`.
 pub fn keep_busy(minimum: usize, enough: &dyn Fn() -> bool, step: &mut dyn FnMut()) {
     let start = Instant::now();
     (0..minimum).for_each(|_| step());
     while !enough() {
         assert!(start.elapsed() < PATIENCE, "the contested path never ran");
-        (0..if cfg!(miri) { 1 } else { 32 }).for_each(|_| step());
+        if *ONE_CPU || cfg!(miri) {
+            step();
+            thread::yield_now();
+        } else {
+            (0..32).for_each(|_| step());
+        }
     }
 }
 
