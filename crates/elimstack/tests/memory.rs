@@ -155,7 +155,9 @@ fn an_idle_thread_holds_nothing_back() {
             }
             phase.wait();
         });
-        at_most(512 * KIB, meter.peak(), NAME, "bytes during ten million pairs");
+        // Only under `Epoch` do one thread's nodes go round by the pool, which keeps up to 1 MiB.
+        let limit = if NAME.ends_with("epoch") { 1024 * KIB } else { 512 * KIB };
+        at_most(limit, meter.peak(), NAME, "bytes during ten million pairs");
     });
 }
 
@@ -185,17 +187,14 @@ fn a_producer_and_a_consumer_reuse_nodes() {
 fn ended_threads_leave_nothing_that_adds_up() {
     run_for!(unbounded, {
         let stack = new();
-        let churn = |threads| {
-            for _ in 0..threads {
-                together(1, |_| {
-                    stack.push_all(0..100_u64);
-                    assert_eq!(std::iter::from_fn(|| stack.pop()).count(), 100);
-                });
-            }
+        let work = || {
+            stack.push_all(0..100_u64);
+            assert_eq!(std::iter::from_fn(|| stack.pop()).count(), 100);
         };
-        churn(20);
+        // One thread first brings the nodes in circulation to their steady number.
+        together(1, |_| (0..2000).for_each(|_| work()));
         let meter = meter();
-        churn(scaled(500));
+        (0..scaled(500)).for_each(|_| _ = together(1, |_| work()));
         collect_garbage();
         at_most(16 * KIB, meter.live(), NAME, "more bytes after hundreds of threads");
     });
