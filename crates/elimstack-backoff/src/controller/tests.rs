@@ -1,4 +1,3 @@
-
 use super::*;
 
 /// Runs operations of which one in `period` loses its retry too, and returns the next pause.
