@@ -33,6 +33,7 @@ impl<T, H: Head> Pool<T, H> {
     ///
     /// As for `put`.
     #[cold]
+    #[allow(clippy::modulo_one, reason = "a model sorts each batch by itself")]
     pub(super) unsafe fn set_aside(&self, batch: Chain) {
         let (Some(first), Some(last)) = (batch.first().node(), batch.last()) else { return };
         // SAFETY: a chain owns its nodes.
