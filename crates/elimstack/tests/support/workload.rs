@@ -8,14 +8,17 @@ use elimstack_testkit::patience::PATIENCE;
 
 /// On one CPU an attempt is lost only if its thread is preempted between a load of the top and the
 /// CAS, and a thread loads the top only just after another has run. So there the workers yield
-/// often, and the thread that waits for them keeps waking up to preempt them.
+/// often, and threads keep waking from short sleeps to preempt them. The workers take such naps
+/// too, because the scheduler may go straight back to the preempted thread when the waker is done.
 static ONE_CPU: LazyLock<bool> = LazyLock::new(|| {
     !cfg!(miri) && thread::available_parallelism().is_ok_and(|cpus| cpus.get() == 1)
 });
 
+const NAP: Duration = Duration::from_micros(20);
+
 fn join_all<R>(workers: Vec<ScopedJoinHandle<'_, R>>) -> Vec<R> {
     while *ONE_CPU && !workers.iter().all(ScopedJoinHandle::is_finished) {
-        thread::sleep(Duration::from_micros(20));
+        thread::sleep(NAP);
     }
     workers.into_iter().map(|worker| worker.join().unwrap()).collect()
 }
@@ -62,7 +65,11 @@ pub fn keep_busy(minimum: usize, enough: &dyn Fn() -> bool, step: &mut dyn FnMut
         assert!(start.elapsed() < PATIENCE, "the contested path never ran");
         if *ONE_CPU || cfg!(miri) {
             step();
-            thread::yield_now();
+            if *ONE_CPU && fastrand::u8(..64) == 0 {
+                thread::sleep(NAP);
+            } else {
+                thread::yield_now();
+            }
         } else {
             (0..32).for_each(|_| step());
         }
