@@ -33,7 +33,7 @@ elimstack_sync::thread_local! {
 /// threads that share a policy adopt each other's changes to the wait, because one that waited
 /// less than the rest would starve them.
 ///
-/// **In a crowd**, the longest wait stretches with the width, up to 256 µs. A thread that has just
+/// **In a crowd**, the longest wait stretches with the width, up to 512 µs. A thread that has just
 /// been eliminated there goes to the array first, until it waits in vain. That leaves the top's
 /// cache line to one thread at a time.
 ///

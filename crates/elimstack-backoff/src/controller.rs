@@ -19,9 +19,9 @@ const WAIT_PATIENCE: i8 = 32;
 const WIDTH_PATIENCE: i8 = 4;
 /// A crowded wait outweighs this many lonely ones. An array that is too narrow fills up with likes.
 const CROWD_WEIGHT: i8 = 2;
-/// How often a crowd can double the longest wait, which takes it to 256 µs. Every wait that ends
+/// How often a crowd can double the longest wait, which takes it to 512 µs. Every wait that ends
 /// costs the thread at the top a few line transfers, however many threads are waiting.
-const MAX_STRETCH: u32 = 3;
+const MAX_STRETCH: u32 = 4;
 /// A thread that spends this long between operations is busy with other work. Such threads gain
 /// little by taking turns at the top, and get more done side by side.
 const BUSY_GAP: Duration = Duration::from_nanos(150);

@@ -71,10 +71,10 @@ fn a_crowd_or_a_run_of_losses_stretches_only_the_longest_wait() {
         controller.follow(level);
         controller.pause(Round::new(losses, slots)).wait.as_micros()
     };
-    assert_eq!([1, 2, 4, 8, 64].map(|slots| micros(slots, 1, TOP_LEVEL)), [32, 64, 128, 256, 256]);
+    assert_eq!([1, 2, 4, 8, 64].map(|slots| micros(slots, 1, TOP_LEVEL)), [32, 64, 128, 256, 512]);
     assert_eq!(
         [2, 3, 5, 7, 99].map(|losses| micros(0, losses, TOP_LEVEL)),
-        [32, 64, 128, 256, 256]
+        [32, 64, 128, 256, 512]
     );
     assert_eq!(micros(64, 99, TOP_LEVEL - 1), 16);
     assert_eq!(micros(1, 99, TOP_LEVEL), 32);
@@ -152,6 +152,6 @@ fn the_operation_that_ends_a_gap_does_not_wait_and_leaves_no_trace() {
 fn nothing_overflows() {
     let mut controller = in_a_crowd(usize::MAX);
     let pauses = (0..1000).map(|_| controller.pause(Round::new(u32::MAX, usize::MAX)));
-    let longest = Pause::new(Duration::from_micros(256)).with_width(usize::MAX);
+    let longest = Pause::new(Duration::from_micros(512)).with_width(usize::MAX);
     assert_eq!(pauses.max_by_key(|pause| pause.wait), Some(longest));
 }
