@@ -118,6 +118,13 @@ impl Trial {
         unsafe { Machine::with(self.costs, cores, self.seed, program) }
     }
 
+    /// The cost of one turn of the loop, from nothing to twice the measured mean. Were it constant,
+    /// a core would fit the same number of operations into every transfer, and at some transfer
+    /// costs no other core could ever win a retry.
+    fn draw_turn(&self) -> u64 {
+        self.costs.turn * u64::from(random::below(201)) / 100
+    }
+
     fn work(&self, core: &Core<'_>, stack: &dyn Rival<u64>, load: Load, log: &Log) {
         let opens = self.window * NANOSECOND / 4;
         let closes = opens + self.window * NANOSECOND;
@@ -125,7 +132,7 @@ impl Trial {
         let mut tally = Tally::new(random::below(u32::MAX).into());
         while core.now() < closes {
             let start = core.now();
-            core.spend(self.costs.turn);
+            core.spend(self.draw_turn());
             if random::below(100) < load.push_percent {
                 stack.push(index, tally.give());
             } else if let Some(value) = stack.pop(index) {

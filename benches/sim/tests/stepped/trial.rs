@@ -51,6 +51,18 @@ fn contention_is_counted_where_it_happens() {
     }
 }
 
+/// Real cores do not fall into step, so no transfer cost may shut one of two virtual cores out.
+#[test]
+fn two_cores_both_get_turns_at_any_transfer_cost() {
+    let trial = Trial { window: 2_000_000, ..TRIAL };
+    for transfer in (20..=120).step_by(5) {
+        let subject = Subject::DEFAULT;
+        let case = Case { workload: Workload::Balanced, transfer, subject, cores: 2 };
+        let sample = trial.run(case).unwrap();
+        assert!(sample.failures > 0 && sample.slowest > 0, "{transfer}%: {sample:?}");
+    }
+}
+
 /// Makes this many copies of the hundredth value that it is given.
 struct Faulty(McsStack, AtomicU64, usize);
 
