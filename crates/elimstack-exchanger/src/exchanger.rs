@@ -34,6 +34,9 @@ const OUTER_SPIN: Duration = Duration::from_micros(2);
 /// A waiting thread spins for some 50 µs, or not at all on one CPU, and then parks. Like a channel,
 /// it may use up or leave behind an [`unpark`](std::thread::Thread::unpark) token.
 ///
+/// A process counts its CPUs once, when a thread first has to wait. If you pin threads, start them
+/// before that, or leave one unpinned.
+///
 /// ```
 /// use elimstack_exchanger::Exchanger;
 /// use std::thread;

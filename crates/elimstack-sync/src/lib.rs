@@ -21,7 +21,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", elimstack_sim))]
 extern crate std;
 
-#[cfg_attr(not(any(elimstack_loom, elimstack_sim)), path = "backend/native.rs")]
+#[cfg_attr(not(any(elimstack_loom, elimstack_sim)), path = "backend/native/mod.rs")]
 #[cfg_attr(elimstack_loom, path = "backend/loom/mod.rs")]
 #[cfg_attr(elimstack_sim, path = "backend/sim/mod.rs")]
 mod backend;

@@ -1,5 +1,8 @@
 //! The back end that ships: every item is the real thing or an inlined wrapper around it.
 
+#[cfg(feature = "std")]
+mod cpus;
+
 /// Whether a model checker is running the code. Batches and chunks shrink when it is, so that a
 /// few operations reach every path.
 pub const MODEL: bool = false;
@@ -70,14 +73,15 @@ pub mod thread {
         core::hint::spin_loop();
     }
 
-    /// The number of CPUs that this process may use, if known. The first call may allocate.
+    /// The number of CPUs that this process may use, if known. The first call counts them, and may
+    /// allocate.
     pub fn cpus() -> Option<usize> {
         #[cfg(feature = "std")]
         {
             // Relaxed: the number guards nothing, and racing threads store equally good ones.
             static CPUS: AtomicUsize = AtomicUsize::new(0);
             if CPUS.load(Relaxed) == 0 {
-                CPUS.store(std::thread::available_parallelism().ok()?.get(), Relaxed);
+                CPUS.store(super::cpus::count()?, Relaxed);
             }
             Some(CPUS.load(Relaxed))
         }
