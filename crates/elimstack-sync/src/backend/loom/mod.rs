@@ -1,4 +1,4 @@
-//! The model checker's back end. It mirrors `native.rs`, where each item is documented.
+//! The model checker's back end. It mirrors `native`, where each item is documented.
 
 #![allow(missing_docs)]
 

@@ -1,4 +1,4 @@
-//! The stepping back end. It mirrors `native.rs`, where each item is documented, and reports each
+//! The stepping back end. It mirrors `native`, where each item is documented, and reports each
 //! use to the [`hook::Scheduler`] of the virtual thread that is running.
 //!
 //! Each OS thread is a world of its own, with its own globals, so that tests which run side by side
