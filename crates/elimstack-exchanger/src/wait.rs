@@ -3,9 +3,12 @@
 use core::time::Duration;
 
 use elimstack_sync::time::Instant;
-use elimstack_sync::{Timer, hint, thread};
+use elimstack_sync::{MODEL, Timer, hint, thread};
 
 use crate::booth::Guest;
+
+/// The polls before the first reading of the clock, which costs about as much as a swap.
+const UNTIMED_POLLS: u32 = if MODEL { 0 } else { 8 };
 
 /// A span of time, kept apart from its start so that no span is too long to add.
 #[derive(Clone, Copy)]
@@ -34,16 +37,26 @@ pub(crate) fn can_spin() -> bool {
 
 /// Spins for a partner until `limit` or the deadline, and not at all on one CPU.
 pub(crate) fn spin<T>(
-    mut guest: Guest<'_, T>,
+    guest: Guest<'_, T>,
     limit: Duration,
     deadline: Deadline,
 ) -> Result<T, Guest<'_, T>> {
     if !can_spin() {
         return Err(guest);
     }
-    // Spin first and poll second: an early poll takes the cache line from a partner in mid-swap.
-    let mut timer = Timer::start(limit.min(deadline.remaining()));
-    while timer.spin() {
+    let mut hints = (0..UNTIMED_POLLS).map(|_| hint::spin_loop());
+    poll_while(guest, || hints.next().is_some()).or_else(|guest| {
+        let mut timer = Timer::start(limit.min(deadline.remaining()));
+        poll_while(guest, || timer.spin())
+    })
+}
+
+/// Spins first and polls second: an early poll takes the cache line from a partner in mid-swap.
+fn poll_while<T>(
+    mut guest: Guest<'_, T>,
+    mut spin: impl FnMut() -> bool,
+) -> Result<T, Guest<'_, T>> {
+    while spin() {
         guest = match guest.collect() {
             Ok(theirs) => return Ok(theirs),
             Err(guest) => guest,
