@@ -24,8 +24,7 @@ struct Block(*mut u8);
 unsafe impl Send for Block {}
 
 static FREE_LIST_PROBE: Probe = Probe::adaptive();
-static FREE_LIST: ArrayStack<Block, 8, Borrowed<'_>> =
-    ArrayStack::with_backoff(Borrowed(&FREE_LIST_PROBE));
+static FREE_LIST: ArrayStack<Block, 8, Borrowed<'_>> = ArrayStack::with_backoff(&FREE_LIST_PROBE);
 
 thread_local! {
     /// Runs once in each call to the allocator, unless that call is its own.
@@ -130,7 +129,7 @@ fn a_signal_handler_may_use_the_array_stack_that_it_interrupts() {
     use std::time::Duration;
 
     static PROBE: Probe = Probe::adaptive();
-    static STACK: ArrayStack<u64, 4, Borrowed<'_>> = ArrayStack::with_backoff(Borrowed(&PROBE));
+    static STACK: ArrayStack<u64, 4, Borrowed<'_>> = ArrayStack::with_backoff(&PROBE);
     static BALANCE: Balance = Balance(AtomicU64::new(0));
     static NEXT: AtomicU64 = AtomicU64::new(1);
 

@@ -72,8 +72,9 @@ mod eliminating {
 fn histories_of_a_bounded_stack_are_linearizable() {
     for capacity in [1, 3] {
         let probe = Probe::waiting(Duration::from_micros(2));
-        let stack =
-            || BoundedStack::<Small, _>::with_capacity_and_backoff(capacity, Borrowed(&probe));
+        let stack = || {
+            BoundedStack::<Small, _>::with_capacity_and_backoff(capacity, &probe as Borrowed<'_>)
+        };
         judge(Rounds::new(stack), || probe.first_failures() > 0);
     }
 }
@@ -81,6 +82,6 @@ fn histories_of_a_bounded_stack_are_linearizable() {
 #[test]
 fn histories_of_an_array_stack_are_linearizable() {
     let probe = Probe::adaptive();
-    let stack = || ArrayStack::<Small, 2, _>::with_backoff(Borrowed(&probe));
+    let stack = || ArrayStack::<Small, 2, _>::with_backoff(&probe as Borrowed<'_>);
     judge(Rounds::new(stack), || probe.first_failures() > 0);
 }

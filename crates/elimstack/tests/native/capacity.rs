@@ -74,6 +74,9 @@ macro_rules! assert_room_after_pop {
 
 #[test]
 fn a_pop_from_a_full_stack_makes_room_for_a_push() {
-    assert_room_after_pop!(probe, BoundedStack::with_capacity_and_backoff(4, Borrowed(&probe)));
-    assert_room_after_pop!(probe, ArrayStack::<_, 4, _>::with_backoff(Borrowed(&probe)));
+    assert_room_after_pop!(
+        probe,
+        BoundedStack::with_capacity_and_backoff(4, &probe as Borrowed<'_>)
+    );
+    assert_room_after_pop!(probe, ArrayStack::<_, 4, _>::with_backoff(&probe as Borrowed<'_>));
 }

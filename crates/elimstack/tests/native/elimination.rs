@@ -137,7 +137,7 @@ mod configuration {
         for width in [1, 2, MAX_WIDTH - 1, MAX_WIDTH] {
             let probes = [(); 2].map(|()| Probe::waiting(Duration::from_micros(2)));
             let policies = probes.each_ref().map(|probe| Expecting(width, probe));
-            let builder = |policy| Stack::builder().width(width).backoff(Borrowed(policy));
+            let builder = |policy| Stack::builder().width(width).backoff::<Borrowed<'_>>(policy);
             let slots = builder(&policies[0]).build();
             let paper = builder(&policies[1]).collision_array().build();
             let mixes = [
@@ -171,7 +171,7 @@ mod configuration {
         ];
         for policy in policies {
             let policy = Counted(policy, Probe::waiting(Duration::ZERO));
-            let stack = Stack::builder().backoff(Borrowed(&policy)).build();
+            let stack = Stack::builder().backoff(&policy as Borrowed<'_>).build();
             let mix = Mix { offer: &|value| accepted(|| stack.push(value)), pop: &|| stack.pop() };
             mix.run(4, scaled(5000), &|| policy.1.saw_contention());
         }
@@ -181,7 +181,7 @@ mod configuration {
     fn the_longest_wait_ends_when_a_partner_comes() {
         let probe = Probe::waiting(Duration::MAX);
         probe.set_eager(true);
-        let stack = Stack::builder().backoff(Borrowed(&probe)).build();
+        let stack = Stack::builder().backoff(&probe as Borrowed<'_>).build();
         together(2, |side| match side {
             0 => stack.push(7_u64),
             _ => assert_eq!(stack.pop(), Some(7)),

@@ -126,8 +126,9 @@ test_stacks! {
 fn schedules_of_a_bounded_stack_are_linearizable() {
     for capacity in [1, 2, 4] {
         let probe = Probe::waiting(WAIT);
-        let stack =
-            || BoundedStack::<Small, _>::with_capacity_and_backoff(capacity, Borrowed(&probe));
+        let stack = || {
+            BoundedStack::<Small, _>::with_capacity_and_backoff(capacity, &probe as Borrowed<'_>)
+        };
         let seen = explore(&|| Box::new(stack()), 0);
         assert!(seen.refusals > 0 && probe.eliminations() > 0);
     }
@@ -136,6 +137,7 @@ fn schedules_of_a_bounded_stack_are_linearizable() {
 #[test]
 fn schedules_of_an_array_stack_are_linearizable() {
     let probe = Probe::waiting(WAIT);
-    let seen = explore(&|| Box::new(ArrayStack::<Small, 3, _>::with_backoff(Borrowed(&probe))), 0);
+    let seen =
+        explore(&|| Box::new(ArrayStack::<Small, 3, _>::with_backoff(&probe as Borrowed<'_>)), 0);
     assert!(seen.refusals > 0 && probe.eliminations() > 0);
 }

@@ -6,21 +6,7 @@ use std::time::Duration;
 use elimstack::backoff::{Adaptive, Backoff, Outcome, Pause, Round};
 
 /// Any policy, lent to a stack. The test keeps access to it, and all such stacks share their code.
-pub struct Borrowed<'a>(pub &'a (dyn Backoff + Sync));
-
-impl Backoff for Borrowed<'_> {
-    fn pause(&self, round: Round) -> Pause {
-        self.0.pause(round)
-    }
-
-    fn observe(&self, outcome: Outcome) {
-        self.0.observe(outcome);
-    }
-
-    fn collides_first(&self) -> bool {
-        self.0.collides_first()
-    }
-}
+pub type Borrowed<'a> = &'a (dyn Backoff + Sync);
 
 /// Counts what happens on the contended path.
 pub struct Probe {

@@ -27,8 +27,8 @@ macro_rules! subject {
                 $build
             }
 
-            pub fn with_policy<T>(policy: &(dyn Backoff + Sync)) -> Subject<T, Borrowed<'_>> {
-                let $backoff = Borrowed(policy);
+            pub fn with_policy<T>(policy: Borrowed<'_>) -> Subject<T, Borrowed<'_>> {
+                let $backoff = policy;
                 $build
             }
 
