@@ -3,6 +3,8 @@
 pub mod allocator;
 pub mod drops;
 pub mod history;
+#[cfg(unix)]
+pub mod late;
 pub mod patience;
 #[cfg(elimstack_sim)]
 pub mod stepper;

@@ -1,5 +1,5 @@
 //! The one door through which the elimstack crates reach atomics, cells, thread-locals, waiting
-//! and time.
+//! and time, and the per-thread tables that are built on those.
 //!
 //! This crate serves its siblings, and its items may change in any release. Depend on `elimstack`
 //! or `elimstack-exchanger` instead.
@@ -28,9 +28,23 @@ mod backend;
 #[cfg(not(elimstack_loom))]
 #[path = "backend/constant.rs"]
 mod constant;
+#[cfg(feature = "alloc")]
+pub mod heap;
+mod line;
+#[cfg(feature = "alloc")]
+mod once;
+#[cfg(feature = "alloc")]
+mod per_thread;
 pub mod random;
 mod timer;
 
 pub use backend::*;
+#[cfg(not(elimstack_loom))]
+pub use constant::{Initial, initial};
 pub use crossbeam_utils::CachePadded;
+pub use line::Line;
+#[cfg(feature = "alloc")]
+pub use once::OnceBox;
+#[cfg(feature = "alloc")]
+pub use per_thread::{Own, PerThread};
 pub use timer::Timer;

@@ -49,6 +49,9 @@ pub use unbounded::Hazard;
 pub use unbounded::Tagged;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 pub use unbounded::{DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack};
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+#[doc(hidden)] // For `elimstack` alone.
+pub use unbounded::{Parcel, Popped};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

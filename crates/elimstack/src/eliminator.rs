@@ -76,7 +76,7 @@ impl<E> Eliminator<E> {
 
     #[cold]
     #[inline(never)]
-    fn contend<T, In, Out>(
+    pub(crate) fn contend<T, In, Out>(
         &self,
         backoff: &impl Backoff,
         mut losses: u32,

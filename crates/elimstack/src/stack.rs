@@ -5,7 +5,9 @@ use core::fmt;
 use elimstack_backoff::{Adaptive, Backoff};
 use elimstack_exchanger::{Eliminate, EliminationArray};
 use elimstack_sync::const_fn;
-use elimstack_treiber::{DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack};
+use elimstack_treiber::{
+    DefaultReclaim, Drain, IntoIter, IterMut, Parcel, Popped, Reclaim, TreiberStack,
+};
 
 use crate::Builder;
 use crate::eliminator::Eliminator;
@@ -36,16 +38,32 @@ impl<T> Stack<T> {
     const_fn! {
         /// Makes an empty stack, without allocating.
         ///
-        /// For another strategy, name it and use `default`, or use the [builder](Self::builder).
+        /// For another strategy, name it and use [`empty`](Self::empty), or use the [builder](Self::builder).
         pub const fn new() -> Self {
-            let eliminator = Eliminator::new(EliminationArray::new());
-            Self { central: TreiberStack::new(), eliminator }
+            Self::empty()
         }
     }
 
     /// Starts to configure a stack.
     pub fn builder() -> Builder<T> {
         Builder::new()
+    }
+}
+
+impl<T, R: Reclaim> Stack<T, R> {
+    const_fn! {
+        /// Makes an empty stack under any strategy, without allocating.
+        ///
+        /// ```
+        /// use elimstack::{DefaultReclaim, Stack};
+        ///
+        /// static BYTES: Stack<u8, DefaultReclaim> = Stack::empty();
+        /// assert!(BYTES.is_empty());
+        /// ```
+        pub const fn empty() -> Self {
+            let eliminator = Eliminator::new(EliminationArray::new());
+            Self { central: TreiberStack::empty(), eliminator }
+        }
     }
 }
 
@@ -122,41 +140,47 @@ impl<T, R: Reclaim, B, E> Stack<T, R, B, E> {
 }
 
 impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
-    /// Puts `value` on top. Lock-free, in amortised constant time: one CAS if this thread made
+    /// Puts `value` on top. Lock-free, in constant time: one CAS if this thread made
     /// the last change, and two if another did.
     #[inline]
     pub fn push(&self, value: T) {
-        if self.backoff().collides_first() {
-            self.push_slowly(value, true);
-        } else if let Err(value) = self.central.try_push_weak(value) {
-            self.push_slowly(value, false);
+        let collide_first = self.backoff().collides_first();
+        if let Err(parcel) = self.central.push_weak(value, !collide_first) {
+            self.push_slowly(parcel, collide_first);
         }
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free: one CAS if this
     /// thread made the last change, and up to three if another did.
-    ///
-    /// Its time is constant when amortised. Under `Hazard` and `Epoch`, about one pop in tens of
-    /// thousands also sorts the free nodes or hands memory back.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        if self.backoff().collides_first() {
-            return self.pop_slowly(true);
-        }
-        self.central.try_pop_weak().or_else(|| self.pop_slowly(false))
+        let collide_first = self.backoff().collides_first();
+        self.central.pop_weak_or(!collide_first, || self.pop_slowly(collide_first))
     }
 
     #[cold]
     #[inline(never)]
-    fn push_slowly(&self, value: T, collide_first: bool) {
+    fn push_slowly(&self, parcel: Parcel<'_, T, R>, collide_first: bool) {
+        let Err(parcel) = (if collide_first { Err(parcel) } else { parcel.try_push() }) else {
+            return;
+        };
         let attempt = |value| self.central.try_push(value);
-        self.eliminator.run(self.backoff(), collide_first, value, attempt, E::give);
+        let losses = u32::from(!collide_first);
+        self.eliminator.contend(
+            self.backoff(),
+            losses,
+            parcel.withdraw().into_inner(),
+            attempt,
+            E::give,
+        );
     }
 
     #[cold]
     #[inline(never)]
-    fn pop_slowly(&self, collide_first: bool) -> Option<T> {
-        self.eliminator.pop(self.backoff(), collide_first, || self.central.try_pop())
+    fn pop_slowly(&self, collide_first: bool) -> Option<Popped<'_, T, R>> {
+        let attempt = || Ok(self.central.try_pop_node()?.map(Popped::into_inner));
+        let value = self.eliminator.pop(self.backoff(), collide_first, attempt)?;
+        self.central.push_weak(value, false).err().map(Parcel::withdraw)
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.

@@ -3,7 +3,7 @@
 use elimstack_sync::const_fn;
 #[cfg(feature = "stats")]
 use elimstack_sync::{
-    CachePadded, array,
+    Line, array,
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
@@ -38,7 +38,7 @@ pub(crate) enum Event {
 /// One count for each [`Event`]. They guard nothing, so they are `Relaxed`.
 pub(crate) struct Counters {
     #[cfg(feature = "stats")]
-    counts: CachePadded<[AtomicU64; 3]>,
+    counts: Line<[AtomicU64; 3]>,
 }
 
 impl Counters {
@@ -46,7 +46,7 @@ impl Counters {
         pub(crate) const fn new() -> Self {
             Self {
                 #[cfg(feature = "stats")]
-                counts: CachePadded::new(array![AtomicU64::new(0); 3]),
+                counts: Line(array![AtomicU64::new(0); 3]),
             }
         }
     }

@@ -1,4 +1,27 @@
-//! Macros for the back ends whose constructors are `const`.
+//! For the back ends whose constructors are `const`.
+
+/// `Default` for a [`const_fn!`](crate::const_fn). Implement it with
+/// [`impl_initial!`](crate::impl_initial), and use it through [`initial`].
+pub trait Initial {
+    #[doc(hidden)]
+    const INITIAL: Self;
+}
+
+/// The value that a `T` starts with.
+pub const fn initial<T: Initial>() -> T {
+    T::INITIAL
+}
+
+/// Implements [`Initial`] by an expression.
+#[macro_export]
+macro_rules! impl_initial {
+    ($type:ty = $value:expr) => {
+        impl $crate::Initial for $type {
+            #[allow(clippy::declare_interior_mutable_const, reason = "each use is a new value")]
+            const INITIAL: Self = $value;
+        }
+    };
+}
 
 /// Declares a function that is `const` wherever the back end's constructors are.
 #[macro_export]

@@ -1,20 +1,22 @@
 //! The stack that grows.
 //!
-//! `stack` is the safe surface and `raw` the algorithm. Beneath them, `reclaim` decides when a
-//! removed node may be reused, and `memory` keeps the nodes that may.
+//! `stack` is the safe surface, and `raw` and `walk` are the algorithm. Beneath them, `reclaim`
+//! decides when a removed node may be reused, and `memory` keeps the nodes that may.
 
+mod batch;
 mod head;
+mod held;
 mod iter;
 mod link;
-mod list;
 mod memory;
 mod node;
-mod per_thread;
 mod raw;
 mod reclaim;
 mod stack;
-mod thread_id;
+mod walk;
 
-pub use iter::{Drain, IntoIter, IterMut};
+pub use batch::Drain;
+pub use held::{Parcel, Popped};
+pub use iter::{IntoIter, IterMut};
 pub use reclaim::*;
 pub use stack::TreiberStack;

@@ -1,7 +1,7 @@
 //! Nodes, and walks along them.
 
-use core::mem::{ManuallyDrop, MaybeUninit};
-use core::ptr::NonNull;
+use core::mem::MaybeUninit;
+use core::ptr::{self, NonNull};
 
 use elimstack_sync::MODEL;
 use elimstack_sync::atomic::Ordering::Relaxed;
@@ -22,13 +22,7 @@ pub(super) struct Header {
 #[repr(C)]
 pub(super) struct Entry<T> {
     header: Header,
-    payload: UnsafeCell<MaybeUninit<Payload<T>>>,
-}
-
-union Payload<T> {
-    value: ManuallyDrop<T>,
-    /// In the first node of a pooled batch, whose `next` leads to the next batch: the other nodes.
-    rest: Link,
+    value: UnsafeCell<MaybeUninit<T>>,
 }
 
 impl<T> Entry<T> {
@@ -44,7 +38,7 @@ impl<T> Entry<T> {
         unsafe {
             (&raw mut (*entry).header).write(Header::default());
             if MODEL {
-                (&raw mut (*entry).payload).write(UnsafeCell::new(MaybeUninit::uninit()));
+                (&raw mut (*entry).value).write(UnsafeCell::new(MaybeUninit::uninit()));
             }
         }
     }
@@ -55,25 +49,43 @@ impl<T> Entry<T> {
 pub struct Node(NonNull<Header>);
 
 impl Node {
+    /// The node that `link` leads to.
+    #[inline(always)]
+    pub(super) fn at(link: Link) -> Option<Self> {
+        NonNull::new(ptr::with_exposed_provenance_mut(link.address())).map(Self)
+    }
+
+    /// The node that `link` leads to, unless it is marked.
+    #[inline(always)]
+    pub(super) fn unshared(link: Link) -> Option<Self> {
+        let header = NonNull::new(ptr::with_exposed_provenance_mut(link.bits()));
+        header.filter(|_| !link.is_shared()).map(Self)
+    }
+
     /// Wraps a pointer into an allocation whose provenance has been exposed.
-    #[inline]
-    pub(super) fn new(header: NonNull<Header>) -> Self {
-        Self(header)
+    pub(super) fn new<T>(entry: NonNull<Entry<T>>) -> Self {
+        Self(entry.cast())
     }
 
-    pub(super) fn as_ptr(self) -> NonNull<Header> {
-        self.0
+    #[inline(always)]
+    pub(super) fn entry<T>(self) -> NonNull<Entry<T>> {
+        self.0.cast()
     }
 
-    #[inline]
+    #[inline(always)]
+    pub(super) fn address(self) -> usize {
+        self.0.addr().get()
+    }
+
+    #[inline(always)]
     pub(super) fn link(self) -> Link {
-        Link::to(self.0.addr().get())
+        Link::from_bits(self.address())
     }
 
     /// # Safety
     ///
-    /// The node's chunk is allocated.
-    #[inline]
+    /// The node's block is allocated.
+    #[inline(always)]
     pub(super) unsafe fn next(self) -> Link {
         // SAFETY: the header is alive, by the contract, and is only ever shared.
         unsafe { self.0.as_ref() }.next.load(Relaxed)
@@ -82,9 +94,9 @@ impl Node {
     /// # Safety
     ///
     /// The caller owns the node.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn set_next(self, next: Link) {
-        // SAFETY: an owned node keeps its chunk allocated.
+        // SAFETY: an owned node keeps its block allocated.
         unsafe { self.0.as_ref() }.next.store(next, Relaxed);
     }
 
@@ -93,31 +105,10 @@ impl Node {
     /// # Safety
     ///
     /// The caller owns the node, which is an `Entry<T>`.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn value<T>(self) -> *mut T {
-        // SAFETY: the contracts are the same.
-        unsafe { self.with_payload(|payload: *mut Payload<T>| (&raw mut (*payload).value).cast()) }
-    }
-
-    /// Where the first node of a batch keeps its link to the others.
-    ///
-    /// # Safety
-    ///
-    /// The caller owns the node, which is an `Entry<T>` that holds no value.
-    pub(super) unsafe fn rest<T>(self) -> *mut Link {
-        // SAFETY: the contract includes that of `with_payload`.
-        unsafe { self.with_payload(|payload: *mut Payload<T>| &raw mut (*payload).rest) }
-    }
-
-    /// # Safety
-    ///
-    /// The caller owns the node, which is an `Entry<T>`.
-    #[inline]
-    unsafe fn with_payload<T, R>(self, access: impl FnOnce(*mut Payload<T>) -> R) -> R {
         // SAFETY: `Entry` is `repr(C)` and starts with the header, and all of it is a cell.
-        unsafe { self.0.cast::<Entry<T>>().as_ref() }
-            .payload
-            .with_mut(|payload| access(payload.cast()))
+        unsafe { self.entry::<T>().as_ref() }.value.with_mut(|value| value.cast())
     }
 }
 
@@ -131,7 +122,7 @@ impl Chain {
     /// # Safety
     ///
     /// The caller owns every node that is reachable from `first`, until the walk has yielded it.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn new(first: Link) -> Self {
         Self(first)
     }
@@ -148,7 +139,7 @@ impl Iterator for Chain {
 
     #[inline]
     fn next(&mut self) -> Option<Node> {
-        let node = self.0.node()?;
+        let node = Node::at(self.0)?;
         // SAFETY: the chain is owned, by the contract of `new`.
         self.0 = unsafe { node.next() };
         Some(node)

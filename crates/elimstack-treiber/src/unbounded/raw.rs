@@ -1,4 +1,5 @@
-//! Treiber's algorithm, once for every strategy. Each method is a single attempt.
+//! Treiber's algorithm, once for every strategy. Each method is a single attempt, and moves nodes
+//! and never values.
 //!
 //! A push or pop first guesses that the top is as this thread left it. A right guess needs no load
 //! and no new protection, and that is all of the inlined path. A wrong one is no loss: its CAS has
@@ -7,19 +8,19 @@
 use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
-use elimstack_sync::{CachePadded, const_fn};
+use elimstack_sync::{Line, const_fn, initial};
 
 use super::head::Head;
 use super::link::Link;
-use super::memory::{Cache, Memory};
+use super::memory::{Access, Memory, Record};
 use super::node::{Chain, Node};
-use super::reclaim::strategy::{Strategy, Word};
+use super::reclaim::strategy::{Recycler, Strategy, Word};
 use crate::Contended;
 use crate::iterators::drop_all;
 
 /// Every node that is reachable from `top` holds a value, and came from `memory`.
 pub(super) struct RawStack<T, R: Strategy> {
-    top: CachePadded<R::Head>,
+    top: Line<R::Head>,
     pub(super) memory: Memory<T, R>,
 }
 
@@ -34,9 +35,8 @@ impl<T, R: Strategy> RefUnwindSafe for RawStack<T, R> {}
 
 impl<T, R: Strategy> RawStack<T, R> {
     const_fn! {
-        /// Takes two empty heads, since a trait cannot make them in a `const fn`.
-        pub(super) const fn new(top: R::Head, batches: R::Head) -> Self {
-            Self { top: CachePadded::new(top), memory: Memory::new(batches) }
+        pub(super) const fn new() -> Self {
+            Self { top: Line(initial()), memory: Memory::new() }
         }
     }
 
@@ -47,179 +47,21 @@ impl<T, R: Strategy> RawStack<T, R> {
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.top().node().is_none()
+        self.top() == Link::NONE
     }
 
+    /// The way in for the thread that owns `record`, which is one of this stack's.
     #[inline(always)]
-    pub(super) fn try_push_weak(&self, value: T) -> Result<(), T> {
-        match self.memory.cache() {
-            Some(cache) => self.push_guessing(cache, value),
-            None => Err(value),
-        }
+    pub(super) fn through<'a>(&'a self, record: &'a Record<R::Local>) -> Top<'a, T, R> {
+        Top { stack: self, record }
     }
 
-    #[inline(always)]
-    pub(super) fn try_pop_weak(&self) -> Option<T> {
-        // A marked node is rare, and retiring it would lengthen the inlined code.
-        self.pop_guessing(self.memory.cache()?, Link::unshared_node)
-    }
-
-    pub(super) fn try_push(&self, value: T) -> Result<(), Contended<T>> {
-        self.memory.with(|cache| {
-            cache.stock_up();
-            // A guess of none is most often the trace of a guess that has just failed.
-            let guessed = match R::guess(cache.local()).map(R::Head::link) {
-                None | Some(Link::NONE) => Err(value),
-                Some(_) => self.push_guessing(cache, value),
-            };
-            guessed.or_else(|value| self.push_loading(cache, value))
-        })
-    }
-
-    pub(super) fn try_pop(&self) -> Result<Option<T>, Contended> {
-        if self.memory.cache().is_none() && self.is_empty() {
-            // That spares an unused stack the allocation of a record.
-            return Ok(None);
-        }
-        self.memory.with(|cache| match self.pop_guessing(cache, Link::node) {
-            None => self.pop_loading(cache),
-            popped => Ok(popped),
-        })
-    }
-
-    #[inline(always)]
-    fn push_guessing(&self, cache: Cache<'_, T, R>, value: T) -> Result<(), T> {
-        let Some(guess) = R::guess(cache.local()) else { return Err(value) };
-        let Some(node) = cache.take_at_hand() else { return Err(value) };
-        // SAFETY: the node is ours. If the guess is right, the link is as good as it was.
-        unsafe { node.set_next(R::Head::link(guess)) };
-        // SAFETY: the node is ours and vacant.
-        unsafe { node.value::<T>().write(value) };
-        if self.swing(cache, guess, node.link()).is_err() {
-            // SAFETY: the node is still ours and full, and has not been in the stack.
-            return Err(unsafe { cache.undo_wrap(node) });
-        }
-        cache.count(1);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn pop_guessing(
-        &self,
-        cache: Cache<'_, T, R>,
-        follow: impl Fn(Link) -> Option<Node>,
-    ) -> Option<T> {
-        let guess = R::guess(cache.local())?;
-        let node = follow(R::Head::link(guess))?;
-        // SAFETY: a guess is protected.
-        unsafe { self.remove(cache, guess, node, ()) }.ok()
-    }
-
-    fn push_loading(&self, cache: Cache<'_, T, R>, value: T) -> Result<(), Contended<T>> {
-        let node = cache.wrap(value);
-        // SAFETY: the node is ours and full. After a loss it still is, and has not been in the stack.
-        unsafe {
-            self.try_attach(cache, node, node, 1).map_err(|_| Contended(cache.undo_wrap(node)))
-        }
-    }
-
-    fn pop_loading(&self, cache: Cache<'_, T, R>) -> Result<Option<T>, Contended> {
-        let guard = R::pin();
-        let seen = self.top.load();
-        if R::Head::link(seen) == Link::NONE {
-            return Ok(None);
-        }
-        let seen = self.protect(cache, seen)?;
-        // Not before: the address may have been freed and allocated again since the load.
-        let node = R::Head::link(seen).node().expect("a mark keeps the address");
-        // SAFETY: the node has just been protected.
-        unsafe { self.remove(cache, seen, node, guard) }.map(Some)
-    }
-
-    /// Removes the top node, if the top is still `seen`.
-    ///
-    /// # Safety
-    ///
-    /// `seen` leads to `node`, which is protected for as long as `guard` lives.
-    #[inline(always)]
-    unsafe fn remove(
-        &self,
-        cache: Cache<'_, T, R>,
-        seen: Word<R>,
-        node: Node,
-        guard: impl Sized,
-    ) -> Result<T, Contended> {
-        // SAFETY: the node is protected.
-        self.swing(cache, seen, unsafe { node.next() })?;
-        drop(guard);
-        cache.count(1_usize.wrapping_neg());
-        // SAFETY: the CAS removed the node, so it is ours.
-        Ok(unsafe { cache.unwrap(node, R::Head::link(seen)) })
-    }
-
-    /// Puts the `len` nodes from `first` to `last` on top.
-    ///
-    /// # Safety
-    ///
-    /// The caller owns the nodes, which `wrap` filled for this stack. On success it gives them up.
+    /// Runs `f` with this thread's way in. Calls may nest.
     #[inline]
-    pub(super) unsafe fn try_attach(
-        &self,
-        cache: Cache<'_, T, R>,
-        first: Node,
-        last: Node,
-        len: usize,
-    ) -> Result<(), Contended> {
-        let seen = self.top.load();
-        // SAFETY: the caller owns `last`.
-        unsafe { last.set_next(Self::bury(seen)) };
-        self.swing(cache, seen, first.link())?;
-        cache.count(len);
-        Ok(())
-    }
-
-    /// Removes every node. Returns the link to the first, and their number.
-    pub(super) fn try_detach_all(&self) -> Result<(Link, usize), Contended> {
-        if self.is_empty() {
-            return Ok((Link::NONE, 0));
-        }
-        self.memory.with(|cache| {
-            let seen = self.top.load();
-            let first = Self::bury(seen);
-            self.swing(cache, seen, Link::NONE)?;
-            // SAFETY: the CAS removed the whole chain.
-            let len = unsafe { Chain::new(first) }.count();
-            cache.count(len.wrapping_neg());
-            Ok((first, len))
-        })
-    }
-
-    /// Removes up to `max` nodes. Returns the link to the first, and their number.
-    pub(super) fn try_detach(&self, max: usize) -> Result<(Link, usize), Contended> {
-        let _guard = R::pin();
-        let seen = self.top.load();
-        if R::Head::link(seen) == Link::NONE || max == 0 {
-            return Ok((Link::NONE, 0));
-        }
-        self.memory.with(|cache| {
-            let seen = self.protect(cache, seen)?;
-            let mut last = R::Head::link(seen).node().expect("a mark keeps the address");
-            let mut len = 1;
-            // SAFETY: the first node is protected.
-            let mut rest = unsafe { last.next() };
-            while let Some(node) = rest.node().filter(|_| len < max) {
-                // `rest` is only worth following if the top has not moved since it was read.
-                self.exchange(cache, seen, seen, rest)?;
-                // SAFETY: the node was in the stack at that CAS, which protected it.
-                rest = unsafe { node.next() };
-                (last, len) = (node, len + 1);
-            }
-            self.swing(cache, seen, rest)?;
-            // SAFETY: the CAS removed the nodes down to `last`.
-            unsafe { last.set_next(Link::NONE) };
-            cache.count(len.wrapping_neg());
-            Ok((R::Head::link(seen), len))
-        })
+    pub(super) fn with<Out>(&self, f: impl FnOnce(Top<'_, T, R>) -> Out) -> Out {
+        // SAFETY: it stays in this variable.
+        let record = unsafe { self.memory.records().own() };
+        f(self.through(&record))
     }
 
     /// Empties the stack for good. The nodes stay allocated until it is dropped.
@@ -228,56 +70,9 @@ impl<T, R: Strategy> RawStack<T, R> {
     ///
     /// The stack is not used again, and outlives the chain.
     pub(super) unsafe fn dismantle(&mut self) -> Chain {
-        let top = mem::take(&mut *self.top);
+        let top = mem::replace(&mut *self.top, initial());
         // SAFETY: nothing else leads to the nodes now.
         unsafe { Chain::new(R::Head::link(top.load())) }
-    }
-
-    /// The link to keep to the node at a loaded top, which another thread may hold.
-    #[inline(always)]
-    fn bury(seen: Word<R>) -> Link {
-        let link = R::Head::link(seen);
-        if R::MARKS { link.shared() } else { link }
-    }
-
-    /// Earns the right to read the node at a loaded top, and returns the top as it then is.
-    #[inline(always)]
-    fn protect(&self, cache: Cache<'_, T, R>, seen: Word<R>) -> Result<Word<R>, Contended> {
-        if R::MARKS { self.swing(cache, seen, Self::bury(seen)) } else { Ok(seen) }
-    }
-
-    /// Moves the top from `seen` to `link`.
-    #[inline(always)]
-    fn swing(
-        &self,
-        cache: Cache<'_, T, R>,
-        seen: Word<R>,
-        link: Link,
-    ) -> Result<Word<R>, Contended> {
-        self.exchange(cache, seen, R::Head::successor(seen, link), link)
-    }
-
-    /// The one CAS on the top. If it wins, this thread may go on to read the node at `next`.
-    #[inline(always)]
-    fn exchange(
-        &self,
-        cache: Cache<'_, T, R>,
-        seen: Word<R>,
-        new: Word<R>,
-        next: Link,
-    ) -> Result<Word<R>, Contended> {
-        R::announce(cache.local(), seen, new, next);
-        if self.top.compare_and_set(seen, new) {
-            return Ok(new);
-        }
-        R::withdraw(cache.local());
-        Err(Contended(()))
-    }
-}
-
-impl<T, R: Strategy> Default for RawStack<T, R> {
-    fn default() -> Self {
-        Self::new(R::Head::default(), R::Head::default())
     }
 }
 
@@ -287,5 +82,175 @@ impl<T, R: Strategy> Drop for RawStack<T, R> {
             // SAFETY: `memory` is dropped after this, and each node is visited once.
             drop_all(unsafe { self.dismantle().map(|node| node.value::<T>().read()) });
         }
+    }
+}
+
+/// One thread's way to a stack's top, for the length of one call.
+pub(super) struct Top<'a, T, R: Strategy> {
+    stack: &'a RawStack<T, R>,
+    record: &'a Record<R::Local>,
+}
+
+impl<T, R: Strategy> Clone for Top<'_, T, R> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T, R: Strategy> Copy for Top<'_, T, R> {}
+
+impl<'a, T, R: Strategy> Top<'a, T, R> {
+    #[inline(always)]
+    pub(super) fn memory(self) -> Access<'a, T, R> {
+        self.stack.memory.through(self.record)
+    }
+
+    /// Lets the strategy do its chores, which may panic, before a value is taken.
+    #[inline(always)]
+    pub(super) fn tidy(self) {
+        R::tidy(self.memory());
+    }
+
+    #[inline(always)]
+    pub(super) fn load(self) -> Word<R> {
+        self.stack.top.load()
+    }
+
+    /// The top as this thread left it.
+    #[inline(always)]
+    pub(super) fn guess(self) -> Option<Word<R>> {
+        R::guess(self.memory().local())
+    }
+
+    /// Puts `node` on top, if the top is as this thread left it. A strategy that keeps no guess has
+    /// no marks either, so there any loaded top will do.
+    ///
+    /// # Safety
+    ///
+    /// As for `attach`.
+    #[inline(always)]
+    pub(super) unsafe fn attach_guessing(self, node: Node) -> Result<(), Contended> {
+        let guess = self.guess().unwrap_or_else(|| self.load());
+        // SAFETY: the caller owns the node. If the guess is right, the link is as good as it was.
+        unsafe { node.set_next(R::Head::link(guess)) };
+        self.swing(guess, node.link())?;
+        self.memory().count(1);
+        Ok(())
+    }
+
+    /// Puts the `len` nodes from `first` to `last` on top.
+    ///
+    /// # Safety
+    ///
+    /// The caller has allocated the nodes from this stack and filled them. On success it gives them
+    /// up.
+    #[inline]
+    pub(super) unsafe fn attach(
+        self,
+        first: Node,
+        last: Node,
+        len: usize,
+    ) -> Result<(), Contended> {
+        let seen = self.load();
+        // SAFETY: the caller owns `last`.
+        unsafe { last.set_next(self.bury(seen)) };
+        self.swing(seen, first.link())?;
+        self.memory().count(len);
+        Ok(())
+    }
+
+    /// Removes the top node and puts it in this thread's cache, where its value can be read until
+    /// the thread's next call. It does nothing unless the top is as this thread left it, and the
+    /// node can be reused at once and belongs in the open run.
+    #[inline(always)]
+    pub(super) fn pop_guessing(self) -> Option<Node> {
+        let guess = self.guess()?;
+        let node =
+            Node::unshared(R::Head::link(guess)).filter(|&node| self.memory().is_open_to(node))?;
+        // SAFETY: a guess is protected, and no other thread holds an unmarked one.
+        unsafe {
+            self.remove(guess, node).ok()?;
+            self.memory().recycle_at_hand(node);
+        }
+        Some(node)
+    }
+
+    /// Removes the top node, and returns the link to it.
+    pub(super) fn detach(self) -> Result<Link, Contended> {
+        self.tidy();
+        let _guard = R::pin();
+        let seen = self.load();
+        if R::Head::link(seen) == Link::NONE {
+            return Ok(Link::NONE);
+        }
+        let seen = self.protect(seen)?;
+        // Not before: the address may have been freed and allocated again since the load.
+        let node = Node::at(R::Head::link(seen)).expect("a mark keeps the address");
+        // SAFETY: the node has just been protected.
+        unsafe { self.remove(seen, node) }
+    }
+
+    /// Removes every node. Returns the link to the first, and their number.
+    pub(super) fn detach_all(self) -> Result<(Link, usize), Contended> {
+        let seen = self.load();
+        let first = self.bury(seen);
+        self.swing(seen, Link::NONE)?;
+        // SAFETY: the CAS removed the whole chain.
+        let len = unsafe { Chain::new(first) }.count();
+        self.memory().count(len.wrapping_neg());
+        Ok((first, len))
+    }
+
+    /// Removes the top node, if the top is still `seen`.
+    ///
+    /// # Safety
+    ///
+    /// `seen` leads to `node`, which is protected.
+    #[inline(always)]
+    unsafe fn remove(self, seen: Word<R>, node: Node) -> Result<Link, Contended> {
+        // SAFETY: the node is protected.
+        self.swing(seen, unsafe { node.next() })?;
+        self.memory().count(1_usize.wrapping_neg());
+        Ok(R::Head::link(seen))
+    }
+
+    /// The link to keep to the node at a loaded top, which another thread may hold.
+    #[inline(always)]
+    fn bury(self, seen: Word<R>) -> Link {
+        let link = R::Head::link(seen);
+        if self.is_foreign(seen) { link.shared() } else { link }
+    }
+
+    /// Earns the right to read the node at a loaded top, and returns the top as it then is.
+    #[inline(always)]
+    pub(super) fn protect(self, seen: Word<R>) -> Result<Word<R>, Contended> {
+        if self.is_foreign(seen) {
+            self.swing(seen, R::Head::link(seen).shared())
+        } else {
+            Ok(seen)
+        }
+    }
+
+    /// Whether a loaded top needs a mark: this thread does not hold its node already.
+    #[inline(always)]
+    fn is_foreign(self, seen: Word<R>) -> bool {
+        R::MARKS && self.guess() != Some(seen)
+    }
+
+    /// Moves the top from `seen` to `link`.
+    #[inline(always)]
+    pub(super) fn swing(self, seen: Word<R>, link: Link) -> Result<Word<R>, Contended> {
+        self.exchange(seen, R::Head::successor(seen, link))
+    }
+
+    /// The one CAS on the top. If it wins, the node at `new` is protected.
+    #[inline(always)]
+    pub(super) fn exchange(self, seen: Word<R>, new: Word<R>) -> Result<Word<R>, Contended> {
+        R::announce(self.memory().local(), seen, new);
+        if self.stack.top.compare_and_set(seen, new) {
+            return Ok(new);
+        }
+        R::withdraw(self.memory().local());
+        Err(Contended(()))
     }
 }

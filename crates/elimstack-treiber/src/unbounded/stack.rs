@@ -6,10 +6,12 @@ use core::{fmt, mem};
 use elimstack_backoff::{Adaptive, Backoff};
 use elimstack_sync::const_fn;
 
+use super::batch::{self, Drain};
 use super::head::Head;
-use super::iter::{self, Drain, IntoIter, IterMut};
+use super::held::{Parcel, Popped};
+use super::iter::{IntoIter, IterMut};
+use super::node::Node;
 use super::raw::RawStack;
-use super::reclaim::strategy::Strategy;
 use super::reclaim::{DefaultReclaim, Reclaim};
 use crate::Contended;
 use crate::attempt::persist;
@@ -20,8 +22,8 @@ use crate::attempt::persist;
 /// when nodes are reused, and `B` how long a thread waits after it loses a race.
 ///
 /// A call is lock-free as far as the allocator is: a thread's first call allocates a record, a
-/// push allocates when no node is free, and now and then a pop tidies the free nodes and hands
-/// memory back.
+/// push allocates when no node is free, and a pop may hand a block of nodes back. [`Reclaim`] has
+/// the bounds on memory.
 ///
 /// ```
 /// use elimstack_treiber::TreiberStack;
@@ -40,11 +42,18 @@ pub struct TreiberStack<T, R: Reclaim = DefaultReclaim, B = Adaptive> {
 
 impl<T> TreiberStack<T> {
     const_fn! {
-        /// Makes an empty stack, without allocating. For another strategy, use `default`.
+        /// Makes an empty stack, without allocating. For another strategy, use `empty`.
         pub const fn new() -> Self {
-            type Empty = <DefaultReclaim as Strategy>::Head;
-            let raw = RawStack::new(Empty::new(), Empty::new());
-            Self { raw, backoff: Adaptive::new() }
+            Self::empty()
+        }
+    }
+}
+
+impl<T, R: Reclaim> TreiberStack<T, R> {
+    const_fn! {
+        /// Makes an empty stack under any strategy, without allocating.
+        pub const fn empty() -> Self {
+            Self { raw: RawStack::new(), backoff: Adaptive::new() }
         }
     }
 }
@@ -52,7 +61,7 @@ impl<T> TreiberStack<T> {
 impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// Makes an empty stack with the given policy, without allocating.
     pub fn with_backoff(backoff: B) -> Self {
-        Self { raw: RawStack::default(), backoff }
+        Self { raw: RawStack::new(), backoff }
     }
 
     /// The policy that this stack backs off by.
@@ -73,7 +82,8 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// Hands the value back if another thread changed the top first.
     #[inline]
     pub fn try_push(&self, value: T) -> Result<(), Contended<T>> {
-        self.raw.try_push(value)
+        let attempt = self.push_weak(value, true).or_else(Parcel::try_push);
+        attempt.map_err(|parcel| Contended(parcel.withdraw().into_inner()))
     }
 
     /// Makes one attempt to remove the top value: at most three CASes, and no waiting. `Ok(None)`
@@ -84,31 +94,43 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// If another thread changed the top first.
     #[inline]
     pub fn try_pop(&self) -> Result<Option<T>, Contended> {
-        self.raw.try_pop()
+        let mut attempt = Ok(());
+        let value = self
+            .pop_weak_or(true, || self.try_pop_node().map_err(|lost| attempt = Err(lost)).ok()?);
+        attempt.map(|()| value)
     }
 
-    /// The few instructions that an uncontended push needs, for inlining in front of
-    /// [`try_push`](Self::try_push). At most one CAS; wait-free.
+    /// The few instructions that an uncontended push needs, for inlining. At most one CAS.
     ///
     /// # Errors
     ///
-    /// Hands the value back unless the top is as this thread left it and a node is at hand. That
-    /// is no sign of contention, and may happen every time.
+    /// Hands the value back in its node unless it `may_guess`, and the top is as this thread left
+    /// it. That is no sign of contention.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
-    pub fn try_push_weak(&self, value: T) -> Result<(), T> {
-        self.raw.try_push_weak(value)
+    pub fn push_weak(&self, value: T, may_guess: bool) -> Result<(), Parcel<'_, T, R>> {
+        self.raw.push_weak(value, may_guess)
     }
 
-    /// The few instructions that an uncontended pop needs, for inlining in front of
-    /// [`try_pop`](Self::try_pop). At most one CAS on the top; lock-free.
+    /// The few instructions that an uncontended pop needs, for inlining. At most one CAS.
     ///
-    /// It returns `None` unless the top is as this thread left it. That is no sign of contention
-    /// or of an empty stack, and may happen every time.
+    /// It goes on to `persist` unless it `may_guess`, and the top is as this thread left it. That
+    /// is no sign of contention or of an empty stack.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
-    pub fn try_pop_weak(&self) -> Option<T> {
-        self.raw.try_pop_weak()
+    pub fn pop_weak_or<'a>(
+        &'a self,
+        may_guess: bool,
+        persist: impl FnOnce() -> Option<Popped<'a, T, R>>,
+    ) -> Option<T> {
+        self.raw.pop_weak_or(may_guess, persist)
+    }
+
+    /// As [`try_pop`](Self::try_pop), with no guess, and leaving the value in its node.
+    #[doc(hidden)] // For `elimstack` alone.
+    #[inline]
+    pub fn try_pop_node(&self) -> Result<Option<Popped<'_, T, R>>, Contended> {
+        self.raw.try_pop()
     }
 
     /// Whether the stack was empty at one moment during the call. One load; wait-free.
@@ -128,7 +150,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// could otherwise move the value away from under the reference.
     pub fn peek_mut(&mut self) -> Option<&mut T> {
         // SAFETY: the stack is borrowed exclusively, and its top node holds a value.
-        self.raw.top().node().map(|node| unsafe { &mut *node.value::<T>() })
+        Node::at(self.raw.top()).map(|node| unsafe { &mut *node.value::<T>() })
     }
 
     /// Visits the values, top first. It starts at the cost of [`len`](Self::len).
@@ -138,41 +160,52 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
 }
 
 impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
-    /// Puts `value` on top. Lock-free, in amortised constant time.
+    /// Puts `value` on top. Lock-free, in constant time.
     #[inline]
     pub fn push(&self, value: T) {
-        if let Err(value) = self.try_push_weak(value) {
-            persist(&self.backoff, value, |value| self.try_push(value));
+        if let Err(parcel) = self.push_weak(value, true) {
+            self.persist_push(parcel);
         }
     }
 
-    /// Removes the top value, or returns `None` if there is none. Lock-free, in amortised
-    /// constant time.
+    /// Removes the top value, or returns `None` if there is none. Lock-free, in constant time.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.try_pop_weak().or_else(|| persist(&self.backoff, (), |()| self.try_pop()))
+        self.pop_weak_or(true, || self.persist_pop())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn persist_push(&self, parcel: Parcel<'_, T, R>) {
+        persist(&self.backoff, parcel, |parcel| parcel.try_push().map_err(Contended));
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn persist_pop(&self) -> Option<Popped<'_, T, R>> {
+        persist(&self.backoff, (), |()| self.try_pop_node())
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.
     ///
     /// If the iterator panics, the stack is unchanged and the values so far are dropped.
     pub fn push_all(&self, values: impl IntoIterator<Item = T>) {
-        iter::push_all(&self.raw, &self.backoff, values.into_iter());
+        batch::push_all(&self.raw, &self.backoff, values.into_iter());
     }
 
     /// Removes every value in one atomic step. Lock-free; one CAS, and then a walk to count them.
     pub fn pop_all(&self) -> Drain<'_, T, R> {
-        persist(&self.backoff, (), |()| Drain::try_all(&self.raw))
+        persist(&self.backoff, (), |()| Drain::attempt(&self.raw, None))
     }
 
     /// Removes the top `max` values, or all if there are fewer, in one atomic step.
     ///
-    /// Lock-free, with one CAS for each value. It starts again whenever the top moves, so busy
-    /// threads can delay a large `max` for as long as they stay busy. [`pop_all`](Self::pop_all)
-    /// has no such cost.
+    /// Lock-free, with two CASes and one for each 8 KiB of nodes. It starts again if the value that
+    /// it found on top is popped or stays buried, so threads that keep changing the stack's depth
+    /// can delay a large `max`. [`pop_all`](Self::pop_all) has no such cost.
     #[must_use = "this drops the values that it removes"]
     pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
-        persist(&self.backoff, (), |()| Drain::try_some(&self.raw, max))
+        persist(&self.backoff, (), |()| Drain::attempt(&self.raw, Some(max)))
     }
 
     /// Removes every value in one atomic step, and drops them. Lock-free; linear.
@@ -184,7 +217,7 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     ///
     /// Linear: it moves the values to fresh nodes, by way of a temporary `Vec`.
     pub fn shrink_to_fit(&mut self) {
-        let values: Vec<T> = IntoIter::new(mem::take(&mut self.raw)).collect();
+        let values: Vec<T> = IntoIter::new(mem::replace(&mut self.raw, RawStack::new())).collect();
         self.push_all(values.into_iter().rev());
     }
 }

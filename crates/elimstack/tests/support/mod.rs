@@ -4,6 +4,7 @@
 
 #[macro_use]
 pub mod subjects;
+pub mod contract;
 pub mod policies;
 pub mod workload;
 

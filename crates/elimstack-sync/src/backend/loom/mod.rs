@@ -80,6 +80,25 @@ macro_rules! global {
     };
 }
 
+pub trait Initial {
+    fn initial() -> Self;
+}
+
+pub fn initial<T: Initial>() -> T {
+    T::initial()
+}
+
+#[macro_export]
+macro_rules! impl_initial {
+    ($type:ty = $value:expr) => {
+        impl $crate::Initial for $type {
+            fn initial() -> Self {
+                $value
+            }
+        }
+    };
+}
+
 #[macro_export]
 macro_rules! const_fn {
     ($(#[$meta:meta])* $vis:vis const fn $($rest:tt)*) => {

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "std")]
 mod cpus;
+#[cfg(all(feature = "std", target_os = "linux", target_env = "gnu", not(miri)))]
+pub(crate) mod exit;
 
 /// Whether a model checker is running the code. Batches and chunks shrink when it is, so that a
 /// few operations reach every path.

@@ -1,66 +1,72 @@
-//! Where nodes come from and go to.
+//! Where nodes come from and go to. Every step takes bounded time, and holds a bounded amount.
 //!
-//! A thread takes and returns nodes in its own cache of up to two batches. It trades whole
-//! batches with the shared pool, and when that is empty it carves a new chunk. So a thread that
-//! only pops feeds one that only pushes, at one CAS for each batch.
+//! Nodes are carved from *blocks* of 8 KiB, and each block has a *chunk* that lists and counts its
+//! free nodes. A thread takes all the free nodes of one chunk into its *cache*, and sends its
+//! surplus home in runs, at one CAS each. A block whose nodes are all at home is freed.
 
+mod block;
+mod cache;
 mod chunk;
-mod pool;
-mod sweep;
-mod tidy;
-
-use alloc::vec::Vec;
+mod depot;
+mod shelf;
 
 use elimstack_sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use elimstack_sync::cell::Cell;
-use elimstack_sync::{CachePadded, const_fn};
+use elimstack_sync::{Line, PerThread, const_fn, initial};
 
-use self::pool::Pool;
+pub(super) use self::block::Extent;
+use self::block::{Block, FULL_SIZE};
+use self::cache::Cache;
+use self::chunk::Run;
+use self::depot::{Blocks, Depot};
 use super::link::Link;
-use super::list::List;
 use super::node::Node;
-use super::per_thread::PerThread;
 use super::reclaim::strategy::{Recycler, Strategy};
 
 /// All of a stack's nodes, and its threads' records. Dropping it drops no value.
+///
+/// What every call reads is on one line, and what threads write to is on the next.
+#[repr(C)]
 pub(super) struct Memory<T, R: Strategy> {
     records: PerThread<Record<R::Local>>,
-    pool: CachePadded<Pool<T, R::Head>>,
+    blocks: Blocks<T>,
+    traded: Line<Traded<T, R>>,
+}
+
+struct Traded<T, R: Strategy> {
+    depot: Depot<T>,
+    strategy: R::Shared,
 }
 
 #[derive(Default)]
-struct Record<L> {
-    /// The batch in use.
-    active: List,
-    /// A full batch or none, so that a thread at the edge of a batch does not trade at each step.
-    spare: List,
-    /// The size of this thread's last chunk. Chunks start small, to keep a small stack small.
-    carved: Cell<usize>,
-    /// The number of surplus batches that this thread has given up, wrapping.
-    surpluses: Cell<usize>,
+#[repr(C)]
+pub(super) struct Record<L> {
+    strategy: L,
     /// This thread's pushes less its pops, wrapping. `Relaxed`: it has one writer, and guards
     /// nothing.
     balance: AtomicUsize,
-    strategy: L,
+    cache: Cache,
+    /// Whether this thread has ever asked for nodes.
+    pushes: Cell<bool>,
 }
 
 impl<T, R: Strategy> Memory<T, R> {
     const_fn! {
-        pub(super) const fn new(batches: R::Head) -> Self {
-            Self { records: PerThread::new(), pool: CachePadded::new(Pool::new(batches)) }
+        pub(super) const fn new() -> Self {
+            let traded = Line(Traded { depot: Depot::new(), strategy: initial() });
+            Self { records: PerThread::new(), blocks: Blocks::new(), traded }
         }
     }
 
-    /// This thread's cache, if it is at hand.
     #[inline(always)]
-    pub(super) fn cache(&self) -> Option<Cache<'_, T, R>> {
-        self.records.get().map(|record| Cache { memory: self, record })
+    pub(super) fn records(&self) -> &PerThread<Record<R::Local>> {
+        &self.records
     }
 
-    /// Runs `f` with this thread's cache, which it finds or makes. Calls may nest.
-    #[inline]
-    pub(super) fn with<Out>(&self, f: impl FnOnce(Cache<'_, T, R>) -> Out) -> Out {
-        self.records.with(|record| f(Cache { memory: self, record }))
+    /// The way in for the thread that owns `record`, which is one of `records`.
+    #[inline(always)]
+    pub(super) fn through<'a>(&'a self, record: &'a Record<R::Local>) -> Access<'a, T, R> {
+        Access { memory: self, record }
     }
 
     /// The sum of all threads' balances. In a race it can be negative, and then counts as zero.
@@ -73,171 +79,156 @@ impl<T, R: Strategy> Memory<T, R> {
 }
 
 /// One thread's way into a stack's memory.
-pub(super) struct Cache<'a, T, R: Strategy> {
+pub(super) struct Access<'a, T, R: Strategy> {
     memory: &'a Memory<T, R>,
     record: &'a Record<R::Local>,
 }
 
-impl<T, R: Strategy> Clone for Cache<'_, T, R> {
+impl<T, R: Strategy> Clone for Access<'_, T, R> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<T, R: Strategy> Copy for Cache<'_, T, R> {}
+impl<T, R: Strategy> Copy for Access<'_, T, R> {}
 
-impl<'a, T, R: Strategy> Cache<'a, T, R> {
-    #[inline]
-    pub(super) fn local(self) -> &'a R::Local {
-        &self.record.strategy
-    }
+impl<T, R: Strategy> Access<'_, T, R> {
+    /// The most nodes in a thread's spare runs: two blocks' worth.
+    const MOST_SPARE: usize = match 2 * FULL_SIZE / Block::<T>::NODE_SIZE {
+        0 => 1,
+        fitting => fitting,
+    };
 
     /// Records that this thread has changed the stack's length by `change`, wrapping.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count(self, change: usize) {
         let balance = &self.record.balance;
         balance.store(balance.load(Relaxed).wrapping_add(change), Relaxed);
     }
 
-    /// A vacant node that the caller owns, if that takes no trip to the pool.
+    /// The addresses in the block of `node`. This touches neither.
     #[inline]
-    pub(super) fn take_at_hand(self) -> Option<Node> {
-        self.record.active.pop()
+    pub(super) fn extent_of(self, node: Node) -> Extent {
+        self.memory.blocks.of(node).extent()
     }
 
-    /// Sees to it that a node is at hand.
-    pub(super) fn stock_up(self) {
-        if self.record.active.is_empty() {
-            self.restock();
-        }
+    /// A vacant node that the caller owns.
+    #[inline(always)]
+    pub(super) fn allocate(self) -> Node {
+        self.allocate_at_hand().unwrap_or_else(|| self.restock())
     }
 
-    /// Moves the value back out of a node, and frees the node.
+    /// The same, if the open run has one.
+    #[inline(always)]
+    pub(super) fn allocate_at_hand(self) -> Option<Node> {
+        self.record.cache.take()
+    }
+
+    /// Whether `node` belongs in the open run.
+    #[inline(always)]
+    pub(super) fn is_open_to(self, node: Node) -> bool {
+        self.record.cache.is_open_to(node)
+    }
+
+    /// Recycles a node that belongs in the open run. It writes only the node's link.
     ///
     /// # Safety
     ///
-    /// `node` is the last that the caller took from this cache. It is full, and has not been in
-    /// the stack.
-    #[inline]
-    pub(super) unsafe fn undo_wrap(self, node: Node) -> T {
-        // SAFETY: the node is the caller's and holds a value, until the read empties it.
-        unsafe {
-            let value = node.value::<T>().read();
-            self.record.active.push(node);
-            value
-        }
+    /// As for `recycle`, and the node does belong there.
+    #[inline(always)]
+    pub(super) unsafe fn recycle_at_hand(self, node: Node) {
+        // SAFETY: the contract includes that of `put`.
+        unsafe { self.record.cache.put(node) }
     }
 
-    /// Moves `value` into a node that the caller owns.
-    #[inline]
-    pub(super) fn wrap(self, value: T) -> Node {
-        let node = loop {
-            match self.take_at_hand() {
-                Some(node) => break node,
-                None => self.restock(),
-            }
-        };
-        // SAFETY: the cache holds vacant entries of `T`, and has given this one up.
-        unsafe { node.value::<T>().write(value) };
+    #[cold]
+    #[inline(never)]
+    fn restock(self) -> Node {
+        let (Memory { blocks, traded, .. }, cache) = (self.memory, &self.record.cache);
+        self.record.pushes.set(true);
+        cache.open(cache.take_spare(|_| true).unwrap_or_else(|| traded.depot.take(blocks)));
+        let node = cache.take().expect("a run that was spare or at home has a node");
+        self.trim();
         node
     }
 
-    /// Moves the value out of a node that has left the stack, and retires the node.
-    ///
-    /// # Safety
-    ///
-    /// The caller owns `node`, which `wrap` filled for this stack, and reached it through `link`.
-    #[inline]
-    pub(super) unsafe fn unwrap(self, node: Node, link: Link) -> T {
-        // SAFETY: the node is the caller's and holds a value, until the read empties it.
-        unsafe {
-            let value = node.value::<T>().read();
-            R::retire(self.local(), node, link, self);
-            value
-        }
-    }
-
-    /// Refills the empty active batch.
-    #[cold]
-    #[inline(never)]
-    fn restock(self) {
-        let (Record { active, spare, carved, .. }, pool) = (self.record, &self.memory.pool);
-        if !spare.is_empty() {
-            active.refill(spare.take(), self.batch());
-        } else if let Some(batch) = pool.take() {
-            active.refill(batch, self.batch());
-        } else {
-            let smallest = Pool::<T, R::Head>::nodes_in(64);
-            carved.set((carved.get() * 2).max(smallest).min(self.batch()));
-            for node in pool.carve(carved.get()).rev() {
-                // SAFETY: the node is new.
-                unsafe { self.recycle(node) };
-            }
-        }
-    }
-
-    /// Makes the full active batch the spare, and `node` the start of the next.
+    /// Recycles a node that does not belong in the open run.
     ///
     /// # Safety
     ///
     /// As for `recycle`.
     #[cold]
     #[inline(never)]
-    unsafe fn overflow(self, node: Node) {
-        let (Record { active, spare, surpluses, .. }, pool) = (self.record, &self.memory.pool);
-        let surplus = spare.take();
-        spare.refill(active.take(), self.batch());
-        // SAFETY: the caller owns the node.
-        unsafe { active.push(node) };
-        if surplus.first() == Link::NONE {
-            return;
+    unsafe fn recycle_elsewhere(self, node: Node) {
+        let cache = &self.record.cache;
+        let empty = || Run { extent: self.extent_of(node), first: Link::NONE, len: 0 };
+        cache.open(cache.take_spare(|run| run.extent.contains(node)).unwrap_or_else(empty));
+        // SAFETY: the caller owns the node, and its run is now open.
+        unsafe { cache.put(node) };
+        self.trim();
+    }
+
+    /// Sends surplus runs home. A thread that only pops has no use for a whole block.
+    #[inline]
+    fn trim(self) {
+        let Record { cache, pushes, .. } = self.record;
+        let is_whole = |run: Run| run.extent.size() == run.len * Block::<T>::NODE_SIZE;
+        let unwanted = || if pushes.get() { None } else { cache.take_spare(is_whole) };
+        while let Some(run) = cache.surplus(Self::MOST_SPARE).or_else(unwanted) {
+            self.send_home(run);
         }
-        surpluses.set(surpluses.get().wrapping_add(1));
-        // SAFETY: the cache holds only nodes that are fit for reuse.
+    }
+
+    #[inline(never)]
+    fn send_home(self, run: Run) {
+        let Memory { blocks, traded, .. } = self.memory;
+        let block = blocks.of(Node::at(run.first).expect("a spare run has a node"));
+        // SAFETY: the run has left the cache, whose nodes came from this depot. A block that `give`
+        // returns is ours.
         unsafe {
-            if Pool::<T, R::Head>::sets_aside(surpluses.get()) {
-                pool.set_aside(surplus);
-            } else {
-                pool.put(surplus);
+            if let Some(unused) = traded.depot.give(block, run, !R::RETURNS) {
+                R::release(self, Node::new(unused.start()));
             }
-        }
-        if pool.sweep_is_due() {
-            R::flush(self.local(), self);
-            let hazards = || {
-                let mut addresses = Vec::new();
-                self.gather_hazards(&mut addresses);
-                addresses
-            };
-            // SAFETY: a thread that may read a recycled node has it among its hazards.
-            unsafe { pool.sweep(hazards) };
         }
     }
 }
 
-impl<T, R: Strategy> Recycler<R> for Cache<'_, T, R> {
-    #[inline]
-    fn batch(self) -> usize {
-        Pool::<T, R::Head>::BATCH
+impl<T, R: Strategy> Recycler<R> for Access<'_, T, R> {
+    const NODE_SIZE: usize = Block::<T>::NODE_SIZE;
+
+    #[inline(always)]
+    fn shared(&self) -> &R::Shared {
+        &self.memory.traded.strategy
     }
 
-    #[inline]
+    #[inline(always)]
+    fn local(&self) -> &R::Local {
+        &self.record.strategy
+    }
+
+    fn threads(self) -> usize {
+        self.memory.records.count()
+    }
+
+    unsafe fn locals(&self) -> impl Iterator<Item = &R::Local> {
+        // SAFETY: the caller touches only atomics.
+        unsafe { self.memory.records.iter() }.map(|record| &record.strategy)
+    }
+
+    #[inline(always)]
     unsafe fn recycle(self, node: Node) {
         // SAFETY: the caller owns the node, and it is fit for reuse.
         unsafe {
-            if self.record.active.len() < self.batch() {
-                self.record.active.push(node);
+            if self.is_open_to(node) {
+                self.recycle_at_hand(node)
             } else {
-                self.overflow(node);
+                self.recycle_elsewhere(node)
             }
         }
     }
 
-    fn gather_hazards(self, addresses: &mut Vec<usize>) {
-        // SAFETY: `hazards` reads only atomics.
-        let records = unsafe { self.memory.records.iter() };
-        let hazards = records.flat_map(|record| R::hazards(&record.strategy));
-        addresses.clear();
-        addresses.extend(hazards.map(Link::address).filter(|&address| address != 0));
-        addresses.sort_unstable();
+    unsafe fn free(self, block: Node) {
+        // SAFETY: only full blocks are released, and the caller gives this one up.
+        unsafe { Block::<T>::around(block).free() }
     }
 }

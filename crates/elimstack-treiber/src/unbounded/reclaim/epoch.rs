@@ -1,75 +1,163 @@
 //! Reclamation by crossbeam's epochs.
 //!
-//! The collector is never given a node. It is given a ticket to stamp, once for a whole list of
-//! nodes, and the list stays with the stack. So elements need not be `'static`, and the stack can
-//! be dropped before the collector runs.
+//! The collector is never given a node. It is given a ticket to stamp, once for all the nodes that
+//! have been removed so far, and those stay with the stack. So elements need not be `'static`, the
+//! stack can be dropped before the collector runs, and any thread can recycle what another retired.
 
 use alloc::sync::Arc;
 
-use elimstack_sync::atomic::AtomicBool;
+use elimstack_sync::atomic::AtomicU8;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use elimstack_sync::cell::Cell;
+use elimstack_sync::{MODEL, OnceBox, thread};
 
 use super::Reclaim;
+use super::limbo::Limbo;
+use super::retired::{self, Retired};
 use super::strategy::{Recycler, Strategy};
 use crate::unbounded::head::Plain;
-use crate::unbounded::link::Link;
-use crate::unbounded::list::List;
-use crate::unbounded::node::Node;
+use crate::unbounded::link::{AtomicLink, Link};
+use crate::unbounded::node::{Chain, Node};
 
 /// A pop pins crossbeam-epoch's default collector, and a node is reused only after every thread
 /// that was pinned at its removal has moved on.
 ///
 /// Memory goes back to the allocator while the stack is in use. A thread that stays pinned, in
-/// this stack or in any other user of that collector, stops all reuse until it resumes.
+/// this stack or in any other user of that collector, stops all reuse until it resumes. The others
+/// then yield the CPU once for each 8 KiB that they pop, in case it is only waiting for one.
+///
+/// A pop can run the destructors that other crates have deferred to the collector. It does so
+/// before it takes a value, so one that panics loses none.
 #[derive(Clone, Copy, Debug)]
 pub enum Epoch {}
 
 impl Reclaim for Epoch {}
 
+/// The bytes that a thread retires between two looks at the ticket, and recycles in one.
+const PORTION: usize = if MODEL { 1 } else { 8 << 10 };
+/// The fewest nodes that a look recycles. A pop retires one, so a backlog shrinks.
+const FEWEST: usize = if MODEL { 2 } else { 4 };
+/// After this many looks in vain, some thread has been pinned for longer than a pop takes.
+const PATIENCE: usize = if MODEL { usize::MAX } else { 4 };
+
+/// No nodes wait.
+const IDLE: u8 = 0;
+/// The collector has the ticket.
+const PENDING: u8 = 1;
+/// Every thread that was pinned when the collector got the ticket has moved on.
+const STAMPED: u8 = 2;
+
+#[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
+pub struct Shared {
+    /// Nodes that were handed in since the collector got the ticket.
+    recent: AtomicLink,
+    /// Nodes that were handed in before. A thread is pinned while it has them, so one that stops
+    /// there is just another pinned reader.
+    waiting: Limbo<Link>,
+    ticket: OnceBox<Arc<AtomicU8>>,
+}
+
+elimstack_sync::impl_initial!(
+    Shared =
+        Self { recent: AtomicLink::new(), waiting: Limbo::new(Link::NONE), ticket: OnceBox::new() }
+);
+
 #[derive(Default)]
 #[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
 pub struct Local {
-    /// Nodes removed since the ticket was last handed in.
-    recent: List,
-    /// Nodes removed before that.
-    waiting: List,
-    /// Whether the collector has yet to stamp the ticket.
-    pending: Arc<AtomicBool>,
+    retired: Retired,
+    /// The link to the oldest of those.
+    oldest: Cell<Link>,
+    /// The bytes that this thread has handed in since its last look.
+    handed_in: Cell<usize>,
+    /// Its looks in a row that recycled nothing.
+    in_vain: Cell<usize>,
 }
 
-impl Local {
-    /// Recycles the waiting nodes if their time has come, and lets the recent ones wait.
-    #[cold]
-    #[inline(never)]
-    fn advance(&self, memory: impl Recycler<Epoch>) {
-        let guard = crossbeam_epoch::pin();
-        // This sends the ticket on to the collector, or helps to get it stamped.
-        guard.flush();
-        // Acquire pairs with the Release below, which follows the last reader's unpinning.
-        let expired = (!self.pending.load(Acquire)).then(|| {
-            let (expired, len) = (self.waiting.take(), self.recent.len());
-            self.waiting.refill(self.recent.take(), len);
-            // Relaxed: the collector orders this before the deferred store.
-            self.pending.store(true, Relaxed);
-            let pending = Arc::clone(&self.pending);
-            // Release pairs with the Acquire above.
-            guard.defer(move || pending.store(false, Release));
-            expired
-        });
-        drop(guard);
-        for node in expired.into_iter().flatten() {
-            // SAFETY: the node was removed before the ticket was handed in, and every thread that
-            // was pinned then has since unpinned.
-            unsafe { memory.recycle(node) };
+/// Adds this thread's retired nodes to the recent ones.
+#[cold]
+#[inline(never)]
+fn hand_in<M: Recycler<Epoch>>(memory: M) {
+    let (recent, local) = (&memory.shared().recent, memory.local());
+    let last = Node::at(local.oldest.get()).expect("a batch has a node");
+    local.handed_in.set(local.handed_in.get() + local.retired.len() * M::NODE_SIZE);
+    let first = local.retired.take().first();
+    loop {
+        let seen = recent.load(Relaxed);
+        // SAFETY: the nodes are ours until the CAS succeeds.
+        unsafe { last.set_next(seen) };
+        // Release pairs with the swap in `look`: the nodes have been removed and linked.
+        if recent.compare_and_set(seen, first, Release) {
+            return;
         }
     }
 }
 
+/// Recycles a portion of the waiting nodes if their time has come. When none are left, it lets the
+/// recent ones wait.
+#[cold]
+#[inline(never)]
+fn look<M: Recycler<Epoch>>(memory: M) {
+    let (shared, local) = (memory.shared(), memory.local());
+    let ticket = shared.ticket.get_or_init(|| Arc::new(AtomicU8::new(IDLE)));
+    let was_due = local.handed_in.replace(0) >= PORTION;
+    let (guard, mut is_stuck) = (crossbeam_epoch::pin(), true);
+    shared.waiting.try_tend(|waiting| {
+        // Acquire pairs with the Release below, which follows the last reader's unpinning.
+        if ticket.load(Acquire) == PENDING {
+            return;
+        }
+        is_stuck = false;
+        // SAFETY: the limbo owns its nodes.
+        let mut expired = unsafe { Chain::new(*waiting) };
+        for node in expired.by_ref().take(FEWEST.max(PORTION / M::NODE_SIZE)) {
+            // SAFETY: the node was removed before the collector got the ticket, and every thread
+            // that was pinned then has since unpinned.
+            unsafe { memory.recycle(node) };
+        }
+        *waiting = expired.first();
+        if *waiting != Link::NONE {
+            return;
+        }
+        // Acquire pairs with the Release in `hand_in`.
+        *waiting = shared.recent.swap(Link::NONE, Acquire);
+        // Relaxed: the limbo orders this before the next look, and the collector before the stamp.
+        ticket.store(if *waiting == Link::NONE { IDLE } else { PENDING }, Relaxed);
+        if *waiting != Link::NONE {
+            let ticket = Arc::clone(ticket);
+            // Release pairs with the Acquire above.
+            guard.defer(move || ticket.store(STAMPED, Release));
+        }
+    });
+    if was_due || !is_stuck {
+        // This sends the ticket on to the collector, or helps to get it stamped.
+        guard.flush();
+    }
+    drop(guard);
+    let in_vain = if is_stuck { local.in_vain.get() + usize::from(was_due) } else { 0 };
+    local.in_vain.set(in_vain.min(PATIENCE));
+    if was_due && in_vain > PATIENCE {
+        thread::yield_now();
+    }
+}
+
 // SAFETY: a node that is removed after a thread has pinned is not recycled until it unpins, so it
-// is neither freed nor back on top.
+// is not back on top, and its block is not freed.
 unsafe impl Strategy for Epoch {
     type Head = Plain;
+    type Shared = Shared;
     type Local = Local;
+
+    #[inline]
+    fn tidy(memory: impl Recycler<Self>) {
+        // Relaxed: `look` checks again.
+        let is_stamped = |ticket: &Arc<AtomicU8>| ticket.load(Relaxed) == STAMPED;
+        if memory.local().handed_in.get() >= PORTION
+            || memory.shared().ticket.get().is_some_and(is_stamped)
+        {
+            look(memory);
+        }
+    }
 
     #[inline]
     fn pin() -> impl Sized {
@@ -77,11 +165,19 @@ unsafe impl Strategy for Epoch {
     }
 
     #[inline]
-    unsafe fn retire(local: &Local, node: Node, _: Link, memory: impl Recycler<Self>) {
+    unsafe fn retire(memory: impl Recycler<Self>, node: Node, _: Link) {
+        fn batch<M: Recycler<Epoch>>(_: M) -> usize {
+            retired::batch(M::NODE_SIZE)
+        }
+
+        let Local { retired, oldest, .. } = memory.local();
+        if retired.len() == 0 {
+            oldest.set(node.link());
+        }
         // SAFETY: the caller owns the node.
-        unsafe { local.recent.push(node) };
-        if local.recent.len() % memory.batch() == 0 {
-            local.advance(memory);
+        unsafe { retired.push(node) };
+        if retired.len() >= batch(memory) {
+            hand_in(memory);
         }
     }
 }

@@ -8,24 +8,29 @@
 //!
 //! An unmarked link leads to a node that at most one thread holds. That thread may reuse the node
 //! as soon as it has popped it. Only marked nodes wait for a scan of the hazard pointers.
+//!
+//! A scan keeps nothing. What it finds announced it leaves with the thread that announced it, so
+//! however many threads are stopped, each holds back only what it points to.
 
 use alloc::vec::Vec;
 
-use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use elimstack_sync::cell::Cell;
+use elimstack_sync::MODEL;
+use elimstack_sync::atomic::AtomicUsize;
+use elimstack_sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::Reclaim;
+use super::limbo::Limbo;
+use super::retired::{self, Retired};
 use super::strategy::{Recycler, Strategy};
+use crate::Contended;
 use crate::unbounded::head::Plain;
 use crate::unbounded::link::{AtomicLink, Link};
-use crate::unbounded::list::List;
 use crate::unbounded::node::Node;
 
 /// Each thread publishes the nodes that it may read, and nobody reuses those.
 ///
-/// Memory goes back to the allocator while the stack is in use, and a one-word CAS is all that it
-/// needs. A frozen thread holds back its own cache and two nodes, and at worst the nodes that were
-/// free when it froze.
+/// Memory goes back to the allocator while the stack is in use, whatever any one thread does, and
+/// a one-word CAS is all that it needs.
 ///
 /// A push or pop makes one CAS if the same thread made the last change. Otherwise that CAS fails,
 /// and a push makes one more and a pop two.
@@ -34,103 +39,196 @@ pub enum Hazard {}
 
 impl Reclaim for Hazard {}
 
+#[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
+pub struct Shared {
+    /// A scan visits every thread, so batches gather here until there are enough to pay for one.
+    limbo: Limbo<Vec<Link>>,
+    /// The threads that have announced a block. Freeing one usually takes no scan.
+    readers: AtomicUsize,
+}
+
+elimstack_sync::impl_initial!(
+    Shared = Self { limbo: Limbo::new(Vec::new()), readers: AtomicUsize::new(0) }
+);
+
 #[derive(Default)]
+#[repr(C)] // What a scan reads comes first.
 #[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
 pub struct Local {
     /// The top that this thread's latest CAS expected.
     current: AtomicLink,
     /// The top that this thread's latest CAS left, or none if it lost.
     ahead: AtomicLink,
+    /// For `ahead` and for `current`, the last retired node that a scan found there.
+    entrusted: [AtomicLink; 2],
+    /// The block that this thread walks through. It is marked once this thread has to free it.
+    block: AtomicLink,
     /// Shared nodes that this thread has removed.
-    retired: List,
-    /// The number of hazards at the last scan, which is the most nodes that it could have kept.
-    slack: Cell<usize>,
-    scratch: Cell<Vec<usize>>,
+    retired: Retired,
 }
 
 impl Local {
-    #[inline]
+    #[inline(always)]
     fn set_ahead(&self, link: Link) {
-        // Release pairs with the Acquire on `ahead` in `hazards`: a scan that misses the node
-        // that was here either finds it in `current` or comes after our last use of it.
+        // Release pairs with the Acquire in `hazards`: a scan that misses the node that was here
+        // either finds it in `current` or comes after our last use of it.
         self.ahead.store(link, Release);
     }
 
-    /// Recycles every retired node that no thread has announced.
-    #[cold]
-    #[inline(never)]
-    fn scan(&self, memory: impl Recycler<Hazard>) {
-        // The nodes first: hazards say nothing about a node removed after they were read.
-        let retired = self.retired.take();
-        let mut hazards = self.scratch.take();
-        memory.gather_hazards(&mut hazards);
-        self.slack.set(hazards.len());
-        for node in retired {
-            if hazards.binary_search(&node.link().address()).is_ok() {
-                // SAFETY: the node came from this list.
-                unsafe { self.retired.push(node) };
-            } else {
-                // SAFETY: whoever holds a node announced it before a CAS that preceded its
-                // removal, so the announcement would have been among the hazards.
-                unsafe { memory.recycle(node) };
-            }
+    fn hazards(&self) -> [Link; 2] {
+        // A node moves from `ahead` to `current`, so they are read in that order.
+        // Acquire pairs with the Release in `set_ahead`.
+        let ahead = self.ahead.load(Acquire);
+        [ahead, self.current.load(Relaxed)]
+    }
+}
+
+/// Passes this thread's retired nodes on, until it has less than a batch.
+#[cold]
+#[inline(never)]
+fn hand_in<M: Recycler<Hazard>>(memory: M) {
+    let (retired, batch) = (&memory.local().retired, retired::batch(M::NODE_SIZE));
+    // At most four threads are visited for each batch.
+    let worth_a_scan = memory.threads() * if MODEL { 1 } else { batch.div_ceil(4) };
+    let gather = |limbo: &mut Vec<Link>| {
+        limbo.extend(retired.take().map(Node::link));
+        if limbo.len() >= worth_a_scan {
+            // SAFETY: the nodes were retired, and leave the limbo.
+            unsafe { scan(memory, limbo) };
+            limbo.clear();
+            limbo.extend(retired.take().map(Node::link));
         }
-        self.scratch.set(hazards);
+    };
+    if worth_a_scan > batch && memory.shared().limbo.try_tend(gather) {
+        return;
+    }
+    while retired.len() >= batch {
+        let (mut nodes, mut chain) = ([Link::NONE; retired::MOST], retired.take());
+        let len =
+            nodes.iter_mut().zip(&mut chain).map(|(place, node)| *place = node.link()).count();
+        // SAFETY: the nodes were retired, and each goes one way or the other.
+        unsafe {
+            chain.for_each(|surplus| retired.push(surplus));
+            scan(memory, &mut nodes[..len]);
+        }
+    }
+}
+
+/// Recycles those of `nodes` that no thread has announced, and entrusts the others to a thread that
+/// has. That thread has moved on from the node that it was entrusted with before, which this thread
+/// retires again.
+///
+/// # Safety
+///
+/// The caller owns `nodes`, which are unmarked links to removed nodes, and gives them up.
+unsafe fn scan(memory: impl Recycler<Hazard>, nodes: &mut [Link]) {
+    nodes.sort_unstable();
+    // SAFETY: only atomics are touched.
+    for other in unsafe { memory.locals() } {
+        for (hazard, entrusted) in other.hazards().into_iter().zip(&other.entrusted) {
+            // Marking the entry keeps the order, and hides it from further searches.
+            let Ok(found) = nodes.binary_search(&Link::from_bits(hazard.address())) else {
+                continue;
+            };
+            // AcqRel pairs with itself in other scans: a node changes owners here.
+            if let Some(earlier) = Node::at(entrusted.swap(nodes[found], AcqRel)) {
+                // SAFETY: the swap made it ours.
+                unsafe { memory.local().retired.push(earlier) };
+            }
+            nodes[found] = nodes[found].shared();
+        }
+    }
+    // The last one in is the first one out, so pushes will go up through memory.
+    for node in nodes.iter().rev().copied().filter_map(Node::unshared) {
+        // SAFETY: whoever holds a node announced it before a CAS that preceded its removal, so the
+        // announcement would have been found.
+        unsafe { memory.recycle(node) };
     }
 }
 
 // SAFETY: a thread reads only a node that it announced before a CAS that left the node in the
 // stack. Another thread that removes the node marks it first, and so retires it, and no scan frees
-// it while it is in `ahead` or `current`.
+// it while it is in `ahead` or `current`. A block is announced before such a CAS too, and `release`
+// leaves it to the thread that announced it.
 unsafe impl Strategy for Hazard {
     type Head = Plain;
+    type Shared = Shared;
     type Local = Local;
 
     const MARKS: bool = true;
 
-    #[inline]
+    #[inline(always)]
     fn guess(local: &Local) -> Option<Link> {
         // Relaxed: only this thread writes it.
         Some(local.ahead.load(Relaxed))
     }
 
-    #[inline]
-    fn announce(local: &Local, seen: Link, _: Link, next: Link) {
+    #[inline(always)]
+    fn announce(local: &Local, seen: Link, new: Link) {
         // Relaxed: the store to `ahead` publishes it. Nodes are read only while in `ahead`, and
         // `current` just keeps one from coming back before our CAS. Had an earlier CAS of ours met
         // a node that a scan let go on seeing this store, the scan would happen before the store.
         local.current.store(seen, Relaxed);
-        local.set_ahead(next);
+        local.set_ahead(new);
     }
 
-    #[inline]
+    #[inline(always)]
     fn withdraw(local: &Local) {
         local.set_ahead(Link::NONE);
     }
 
-    fn hazards(local: &Local) -> impl IntoIterator<Item = Link> {
-        // A node moves from `ahead` to `current`, so they are read in that order.
-        // Acquire pairs with the Release in `set_ahead`.
-        let ahead = local.ahead.load(Acquire);
-        [ahead, local.current.load(Relaxed)]
+    fn read_in(memory: impl Recycler<Self>, block: Link) -> Result<(), Contended> {
+        // The next CAS on the top publishes this, and the count. AcqRel pairs with `release`:
+        // either it comes after our reads of the last block, or we come after everyone else's.
+        let last = memory.local().block.swap(block, AcqRel);
+        match (last == Link::NONE, block == Link::NONE) {
+            (true, false) => _ = memory.shared().readers.fetch_add(1, Relaxed),
+            // Release pairs with the load in `release`, and ends our reads as the swap does.
+            (false, true) => _ = memory.shared().readers.fetch_sub(1, Release),
+            _ => {}
+        }
+        let Some(doomed) = Node::at(last).filter(|_| last.is_shared()) else { return Ok(()) };
+        // SAFETY: `release` gave the block to us, and we have left it.
+        unsafe { Self::release(memory, doomed) };
+        Err(Contended(()))
     }
 
-    fn flush(local: &Local, memory: impl Recycler<Self>) {
-        if !local.retired.is_empty() {
-            local.scan(memory);
+    #[inline(always)]
+    unsafe fn retire(memory: impl Recycler<Self>, node: Node, link: Link) {
+        #[cold]
+        #[inline(never)]
+        unsafe fn defer<M: Recycler<Hazard>>(memory: M, node: Node) {
+            let retired = &memory.local().retired;
+            // SAFETY: the caller owns the node.
+            unsafe { retired.push(node) };
+            if retired.len() >= retired::batch(M::NODE_SIZE) {
+                hand_in(memory);
+            }
         }
+
+        // SAFETY: the caller owns the node, and no other thread holds an unmarked one.
+        unsafe { if link.is_shared() { defer(memory, node) } else { memory.recycle(node) } }
     }
 
-    #[inline]
-    unsafe fn retire(local: &Local, node: Node, link: Link, memory: impl Recycler<Self>) {
-        if !link.is_shared() {
-            // SAFETY: the caller owns the node, and no other thread holds an unmarked one.
-            return unsafe { memory.recycle(node) };
-        }
-        // SAFETY: the caller owns the node.
-        unsafe { local.retired.push(node) };
-        if local.retired.len() >= memory.batch() + local.slack.get() {
-            local.scan(memory);
+    unsafe fn release(memory: impl Recycler<Self>, block: Node) {
+        let (announced, doomed) = (block.link(), block.link().shared());
+        let adopts = |reader: &Local| loop {
+            // Acquire pairs with the swap in `read_in`, if the reader has left the block.
+            if reader.block.load(Acquire) != announced {
+                return false;
+            }
+            // Release pairs with the same swap, if it has not.
+            if reader.block.compare_and_set(announced, doomed, Release) {
+                return true;
+            }
+        };
+        // Acquire pairs with the subtraction in `read_in`.
+        let is_read = memory.shared().readers.load(Acquire) > 0;
+        // SAFETY: only atomics are touched. A thread that may still read the block has announced it.
+        unsafe {
+            if !(is_read && memory.locals().any(adopts)) {
+                memory.free(block);
+            }
         }
     }
 }

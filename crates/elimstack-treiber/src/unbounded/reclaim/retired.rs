@@ -1,30 +1,37 @@
-//! A list of nodes that belongs to one thread.
+//! The nodes that one thread has removed, and that may not be reused yet.
 
+use elimstack_sync::MODEL;
 use elimstack_sync::cell::Cell;
 
-use super::link::Link;
-use super::node::{Chain, Node};
+use crate::unbounded::link::Link;
+use crate::unbounded::node::{Chain, Node};
+
+/// The most nodes that a thread keeps to itself. Each can keep a whole chunk from being freed.
+pub(super) const MOST: usize = if MODEL { 1 } else { 32 };
+
+/// The nodes of this size that are worth handling together: 8 KiB of them, from one to `MOST`.
+pub(super) const fn batch(node_size: usize) -> usize {
+    match (8 << 10) / node_size {
+        0 => 1,
+        fitting @ ..MOST => fitting,
+        _ => MOST,
+    }
+}
 
 /// Owned nodes without values, linked through `next` without marks.
 ///
 /// It works through `&self` and calls nothing, so an operation that the allocator or a destructor
 /// starts in the middle of another finds it whole.
 #[derive(Debug, Default)]
-pub(super) struct List {
+pub(super) struct Retired {
     first: Cell<Link>,
-    /// At least the number of nodes, and exact unless `refill` was given a bound.
     len: Cell<usize>,
 }
 
-impl List {
+impl Retired {
     #[inline]
     pub(super) fn len(&self) -> usize {
         self.len.get()
-    }
-
-    #[inline]
-    pub(super) fn is_empty(&self) -> bool {
-        self.first.get() == Link::NONE
     }
 
     /// # Safety
@@ -38,25 +45,9 @@ impl List {
         self.len.set(self.len.get() + 1);
     }
 
-    #[inline]
-    pub(super) fn pop(&self) -> Option<Node> {
-        let node = self.first.get().unshared_node()?;
-        // SAFETY: the list owns its nodes.
-        self.first.set(unsafe { node.next() });
-        self.len.set(self.len.get() - 1);
-        Some(node)
-    }
-
     pub(super) fn take(&self) -> Chain {
         self.len.set(0);
         // SAFETY: the list owned these nodes, and has let go of them.
         unsafe { Chain::new(self.first.replace(Link::NONE)) }
-    }
-
-    /// Fills an empty list with a chain of at most `len` nodes.
-    pub(super) fn refill(&self, chain: Chain, len: usize) {
-        debug_assert!(self.is_empty());
-        self.first.set(chain.first());
-        self.len.set(len);
     }
 }

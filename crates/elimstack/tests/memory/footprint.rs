@@ -1,59 +1,32 @@
-//! What the stacks ask of the allocator.
-
-#![cfg(all(feature = "std", not(any(elimstack_loom, elimstack_sim))))]
-
-#[macro_use]
-mod support;
+//! What ordinary loads ask of the allocator.
 
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use elimstack::BoundedStack;
-use elimstack_testkit::allocator::{Counting, Meter};
-use support::policies::Probe;
-use support::workload::{keep_busy, together};
-use support::{collect_garbage, panic_of, scaled};
 
-#[global_allocator]
-static ALLOCATOR: Counting = Counting::new();
+use crate::support::policies::Probe;
+use crate::support::workload::{keep_busy, together};
+use crate::support::{collect_garbage, scaled};
+use crate::{KIB, at_most, meter};
 
-const KIB: usize = 1024;
-
-/// The counters cover the whole process, so the checks take turns within one test.
-#[test]
-#[cfg_attr(miri, ignore = "the bounds need large counts")]
-fn memory() {
-    let checks: [fn(); 10] = [
-        an_unused_stack_allocates_nothing,
-        a_small_stack_stays_small,
-        ten_million_values_take_24_bytes_each,
-        steady_state_rarely_calls_the_allocator,
-        a_fixed_stack_never_allocates_after_construction,
-        an_idle_thread_holds_nothing_back,
-        a_producer_and_a_consumer_reuse_nodes,
-        ended_threads_leave_nothing_that_adds_up,
-        an_emptied_stack_gives_memory_back,
-        dropping_frees_everything,
-    ];
-    let failures: Vec<_> = checks.into_iter().filter_map(panic_of).collect();
-    assert!(failures.is_empty(), "{failures:#?}");
-}
-
-/// Starts to measure, with no garbage of an earlier check left to free.
-fn meter() -> Meter<'static> {
-    collect_garbage();
-    ALLOCATOR.meter()
-}
+pub const CHECKS: &[fn()] = &[
+    an_unused_stack_allocates_nothing,
+    a_small_stack_stays_small,
+    ten_million_values_take_17_bytes_each,
+    steady_state_rarely_calls_the_allocator,
+    a_fixed_stack_never_allocates_after_construction,
+    an_idle_thread_holds_nothing_back,
+    a_producer_and_a_consumer_reuse_nodes,
+    ended_threads_leave_nothing_that_adds_up,
+    an_emptied_stack_gives_memory_back,
+    dropping_frees_everything,
+];
 
 /// What the epoch collector keeps for itself varies by a few blocks of its queue.
 fn residue(subject: &str) -> usize {
     if subject.ends_with("epoch") { 8 * KIB } else { 0 }
-}
-
-#[track_caller]
-fn at_most(limit: usize, figure: usize, subject: &str, what: &str) {
-    assert!(figure <= limit, "{subject}: {what}: {figure}, but the limit is {limit}");
 }
 
 fn an_unused_stack_allocates_nothing() {
@@ -62,7 +35,9 @@ fn an_unused_stack_allocates_nothing() {
         let (small, mut large) = (new::<u64>(), new::<[u8; 1 << 16]>());
         assert!(small.is_empty() && large.peek_mut().is_none());
         assert_eq!(small.len() + large.len(), 0);
-        at_most(KIB, size_of_val(&large), NAME, "bytes inline");
+        // The counters of `stats` have a line of their own, and some targets have longer lines.
+        let lines = 6 + usize::from(cfg!(feature = "stats"));
+        at_most(lines * align_of_val(&large), size_of_val(&large), NAME, "bytes inline");
         drop((small, large));
         at_most(0, meter.calls(), NAME, "allocator calls of an unused stack");
     });
@@ -89,16 +64,16 @@ fn a_small_stack_stays_small() {
     });
 }
 
-fn ten_million_values_take_24_bytes_each() {
+fn ten_million_values_take_17_bytes_each() {
     let count = scaled(10_000_000);
     run_for!(unbounded, {
         let (meter, stack) = (meter(), new());
         fill(&stack, 0..count as u64);
-        at_most(24 * count, meter.peak(), NAME, "bytes for ten million values");
+        at_most(17 * count, meter.peak(), NAME, "bytes for ten million values");
     });
     let (meter, stack) = (meter(), BoundedStack::with_capacity(count));
     (0..count as u64).for_each(|value| stack.push(value).unwrap());
-    at_most(24 * count, meter.peak(), "bounded", "bytes for ten million values");
+    at_most(17 * count, meter.peak(), "bounded", "bytes for ten million values");
 }
 
 fn steady_state_rarely_calls_the_allocator() {
@@ -155,9 +130,7 @@ fn an_idle_thread_holds_nothing_back() {
             }
             phase.wait();
         });
-        // Only under `Epoch` do one thread's nodes go round by the pool, which keeps up to 1 MiB.
-        let limit = if NAME.ends_with("epoch") { 1024 * KIB } else { 512 * KIB };
-        at_most(limit, meter.peak(), NAME, "bytes during ten million pairs");
+        at_most(128 * KIB, meter.peak(), NAME, "bytes during ten million pairs");
     });
 }
 

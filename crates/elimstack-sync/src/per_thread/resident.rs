@@ -1,0 +1,97 @@
+//! The number that a thread keeps from its first use of one until it ends.
+
+use core::cell::Cell;
+
+use super::number::Lease;
+
+/// The thread has not asked for a number yet.
+const UNSETTLED: usize = usize::MAX;
+/// It has given its number back, or cannot keep one.
+const HOMELESS: usize = usize::MAX - 1;
+
+crate::thread_local! {
+    /// It has no destructor, so reading it is one load.
+    static NUMBER: Cell<usize> = Cell::new(UNSETTLED);
+}
+
+/// This thread's number if it has one, or else a number that no thread has.
+#[inline(always)]
+pub(super) fn peek() -> usize {
+    NUMBER.try_with(Cell::get).unwrap_or(HOMELESS)
+}
+
+/// This thread's number, which it takes now if it has not yet and can keep one.
+pub(super) fn settle() -> Option<usize> {
+    if peek() == UNSETTLED {
+        // What follows may allocate, and an allocator that comes back here has to borrow.
+        set(HOMELESS);
+        let (number, lease) = Lease::take();
+        if until_exit::keep(lease) {
+            set(number);
+        }
+    }
+    Some(peek()).filter(|&number| number < HOMELESS)
+}
+
+fn set(number: usize) {
+    // This fails only where `NUMBER` is gone, and `peek` then reports no number.
+    let _ = NUMBER.try_with(|cell| cell.set(number));
+}
+
+/// Runs as the thread ends.
+fn leave(lease: Lease) {
+    set(HOMELESS);
+    drop(lease);
+}
+
+#[cfg(not(all(
+    target_os = "linux",
+    target_env = "gnu",
+    not(any(miri, elimstack_loom, elimstack_sim))
+)))]
+mod until_exit {
+    use super::{Cell, Lease};
+
+    struct Kept(Cell<Option<Lease>>);
+
+    impl Drop for Kept {
+        fn drop(&mut self) {
+            self.0.take().into_iter().for_each(super::leave);
+        }
+    }
+
+    crate::thread_local! {
+        static KEPT: Kept = Kept(Cell::new(None));
+    }
+
+    /// Has the thread `leave` when it ends, or drops the lease and returns `false`.
+    pub(super) fn keep(lease: Lease) -> bool {
+        KEPT.try_with(|kept| kept.0.set(Some(lease))).is_ok()
+    }
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu", not(any(miri, elimstack_loom, elimstack_sim))))]
+mod until_exit {
+    use core::ffi::c_void;
+    use core::{mem, ptr};
+
+    use super::Lease;
+    use crate::backend::exit::Key;
+
+    static KEPT: Key = Key::new(destroy);
+
+    unsafe extern "C" fn destroy(flag: *mut c_void) {
+        // SAFETY: `keep` stored this static flag, and gave up its lease.
+        super::leave(Lease(unsafe { &*flag.cast() }));
+    }
+
+    /// As above, and also for a thread that first comes here after its thread-locals have ended.
+    pub(super) fn keep(lease: Lease) -> bool {
+        // SAFETY: the lease passes to `destroy`.
+        let kept = unsafe { KEPT.set(ptr::from_ref(lease.0).cast()) };
+        if kept {
+            mem::forget(lease);
+        }
+        kept
+    }
+}

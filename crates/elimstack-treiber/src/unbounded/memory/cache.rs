@@ -1,0 +1,97 @@
+//! The free nodes that one thread keeps, in a run for each of a few blocks.
+
+use elimstack_sync::MODEL;
+use elimstack_sync::cell::Cell;
+
+use super::block::Extent;
+use super::chunk::Run;
+use crate::unbounded::link::Link;
+use crate::unbounded::node::Node;
+
+/// The most runs beside the open one. Each keeps a block from being freed.
+const SPARES: usize = 7;
+
+/// Nodes come from and go to the *open* run. The *spare* ones save a thread that works at the edge
+/// of a block, or among a few, from trading at every step.
+///
+/// It works through `&self` and calls nothing, so an operation that the allocator or a destructor
+/// starts in the middle of another finds it whole.
+#[derive(Default)]
+#[repr(C)] // What the inlined paths use comes first.
+pub(super) struct Cache {
+    /// The open run, field by field. It keeps its extent when it is empty.
+    extent: Cell<Extent>,
+    first: Cell<Link>,
+    len: Cell<usize>,
+    /// Oldest first, and none empty. The extra place is for one that is about to be evicted.
+    spares: [Cell<Run>; SPARES + 1],
+    spare_count: Cell<usize>,
+}
+
+impl Cache {
+    /// Takes a node from the open run.
+    #[inline(always)]
+    pub(super) fn take(&self) -> Option<Node> {
+        let node = Node::unshared(self.first.get())?;
+        // SAFETY: the run owns its nodes.
+        self.first.set(unsafe { node.next() });
+        self.len.set(self.len.get() - 1);
+        Some(node)
+    }
+
+    /// Whether `node` belongs in the open run.
+    #[inline(always)]
+    pub(super) fn is_open_to(&self, node: Node) -> bool {
+        self.extent.get().contains(node)
+    }
+
+    /// # Safety
+    ///
+    /// The caller owns `node`, which is vacant and belongs in the open run, and gives it up.
+    #[inline(always)]
+    pub(super) unsafe fn put(&self, node: Node) {
+        // SAFETY: the caller owns the node.
+        unsafe { node.set_next(self.first.get()) };
+        self.first.set(node.link());
+        self.len.set(self.len.get() + 1);
+    }
+
+    /// Opens `run`, and makes the open one a spare. The caller then takes the `surplus`.
+    pub(super) fn open(&self, run: Run) {
+        let closed = Run {
+            extent: self.extent.replace(run.extent),
+            first: self.first.replace(run.first),
+            len: self.len.replace(run.len),
+        };
+        if closed.len > 0 {
+            self.spares[self.spare_count.replace(self.spare_count.get() + 1)].set(closed);
+        }
+    }
+
+    /// Removes the newest spare run that `wanted` accepts.
+    #[inline]
+    pub(super) fn take_spare(&self, wanted: impl Fn(Run) -> bool) -> Option<Run> {
+        Some(self.remove(self.spares().iter().rposition(|run| wanted(run.get()))?))
+    }
+
+    /// Removes the oldest spare run, if there are too many or they have over `most` nodes.
+    #[inline]
+    pub(super) fn surplus(&self, most: usize) -> Option<Run> {
+        let nodes: usize = self.spares().iter().map(|run| run.get().len).sum();
+        let most = if MODEL { 0 } else { most };
+        (self.spare_count.get() > SPARES || nodes > most).then(|| self.remove(0))
+    }
+
+    #[inline]
+    fn spares(&self) -> &[Cell<Run>] {
+        &self.spares[..self.spare_count.get()]
+    }
+
+    #[inline]
+    fn remove(&self, index: usize) -> Run {
+        let run = self.spares[index].get();
+        self.spares()[index..].windows(2).for_each(|pair| pair[0].set(pair[1].get()));
+        self.spare_count.set(self.spare_count.get() - 1);
+        run
+    }
+}
