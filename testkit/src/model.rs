@@ -6,7 +6,10 @@ mod race;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
 
+use elimstack_sync::trace::{self, Event};
 pub use race::{Race, Step, Subject, Value, Values};
 
 thread_local! {
@@ -37,4 +40,39 @@ pub fn check(preemptions: usize, paths: &[&str], model: impl Fn() + Send + Sync 
 /// Records that the running schedule took the named path. It orders nothing in the model.
 pub fn reach(path: &'static str) {
     REACHED.with_borrow_mut(|reached| reached.insert(path));
+}
+
+/// Reaches `freed` if a block of nodes has been freed since the last call, and `reused` if a node
+/// has been filled again. Tells whether one has been.
+pub fn reach_traced() -> bool {
+    let events = trace::take();
+    let happened = |kind, files: &[&str]| {
+        events
+            .iter()
+            .any(|&(event, file)| event == kind && files.iter().any(|it| file.ends_with(it)))
+    };
+    if happened(Event::Free, &["block.rs"]) {
+        reach("freed");
+    }
+    let is_reused = happened(Event::Reuse, &["node.rs", "raw.rs"]);
+    if is_reused {
+        reach("reused");
+    }
+    is_reused
+}
+
+/// Runs each of `threads` on a model thread of its own, and waits for them all.
+///
+/// After a failure `stage` is leaked, since its drop would only be a second one.
+pub fn together<S: 'static>(stage: &Rc<S>, threads: &'static [fn(&S)]) {
+    let kept = ManuallyDrop::new(Rc::clone(stage));
+    let spawn = |body: &'static fn(&S)| {
+        let stage = Rc::clone(stage);
+        loom::thread::spawn(move || {
+            body(&stage);
+            elimstack_sync::thread::destroy_locals();
+        })
+    };
+    Vec::from_iter(threads.iter().map(spawn)).into_iter().for_each(|thread| thread.join().unwrap());
+    drop(ManuallyDrop::into_inner(kept));
 }

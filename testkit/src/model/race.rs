@@ -6,12 +6,12 @@ use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
-use elimstack_sync::{memory, thread};
+use elimstack_sync::thread;
 use loom::alloc::Track;
 use loom::sync::atomic::AtomicUsize;
 
 use super::crew::Crew;
-use super::reach;
+use super::{reach, reach_traced};
 use crate::history::{History, Operation};
 
 /// What a thread does next.
@@ -88,8 +88,8 @@ impl Race {
     /// | --- | --- |
     /// | `empty` | a pop found nothing |
     /// | `full` | a push was refused |
-    /// | `reused` | more values were pushed than nodes allocated |
-    /// | `freed` | memory went back to the allocator |
+    /// | `reused` | a node that had held a value got another |
+    /// | `freed` | a block of nodes went back to the allocator |
     ///
     /// # Panics
     ///
@@ -133,17 +133,12 @@ impl Race {
         let crew = Crew::new(self.threads.len());
         self.before.iter().for_each(|&turn| crew.run([job(turn)]));
 
-        let (calls, made) = (memory::calls(), stage.values.0.get());
+        elimstack_sync::trace::take();
         let earlier = stage.history.operations().len();
         loom::explore();
         crew.run(self.threads.iter().copied().enumerate().map(job));
         loom::stop_exploring();
-        if memory::calls().dealloc > calls.dealloc {
-            reach("freed");
-        }
-        if stage.values.0.get() - made > (memory::calls().alloc - calls.alloc) as u64 {
-            reach("reused");
-        }
+        reach_traced();
         for operation in &stage.history.operations()[earlier..] {
             match operation {
                 Operation::Pop(None) => reach("empty"),

@@ -37,7 +37,8 @@ unsafe impl<L: Send> Sync for PerThread<L> {}
 
 #[repr(C)] // What other threads read comes first, on one line with the start of the value.
 struct Record<L> {
-    number: usize,
+    /// It never changes, and is atomic so that a model sees who reads it.
+    number: AtomicUsize,
     older: *mut Record<L>,
     local: L,
     alignment: [CachePadded<()>; 0],
@@ -46,7 +47,7 @@ struct Record<L> {
 impl<L> Numbered for Record<L> {
     #[inline(always)]
     fn number(&self) -> usize {
-        self.number
+        self.number.load(Relaxed)
     }
 }
 
@@ -146,7 +147,7 @@ impl<L: Default> PerThread<L> {
     /// The record of `number`, which the caller holds.
     fn record(&self, number: usize) -> &Record<L> {
         self.index.get(number).unwrap_or_else(|| {
-            let listed = self.records().find(|record| record.number == number);
+            let listed = self.records().find(|record| record.number() == number);
             let record = listed.unwrap_or_else(|| self.enrol(number));
             // SAFETY: records are freed only by `drop`.
             unsafe { self.index.insert(record) };
@@ -155,6 +156,7 @@ impl<L: Default> PerThread<L> {
     }
 
     fn enrol(&self, number: usize) -> &Record<L> {
+        let number = AtomicUsize::new(number);
         let record = Record { number, older: ptr::null_mut(), local: L::default(), alignment: [] };
         let record = heap::boxed(record).as_ptr();
         self.count.fetch_add(1, Relaxed);

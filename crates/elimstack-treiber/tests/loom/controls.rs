@@ -1,6 +1,7 @@
 //! Models that must fail. They would pass if loom could not see inside the stack.
 
 use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 use elimstack_sync::thread::destroy_locals;
@@ -46,7 +47,9 @@ fn publish(sees: fn(&Stack<(), Hazard>) -> bool) {
             destroy_locals();
             done.set(true);
         });
-        let (stack, message, done) = &*shared;
+        // After a failure the writer is not joined, and dropping the stack would be a second one.
+        let shared = ManuallyDrop::new(shared);
+        let (stack, message, done) = &**shared;
         while !done.get() {
             thread::yield_now();
         }
@@ -55,6 +58,7 @@ fn publish(sees: fn(&Stack<(), Hazard>) -> bool) {
             assert_eq!(message.get(), 1);
         }
         writer.join().unwrap();
+        drop(ManuallyDrop::into_inner(shared));
         destroy_locals();
     });
 }

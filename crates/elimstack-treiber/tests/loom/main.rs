@@ -9,9 +9,11 @@
 //! | threads in a race | 2 or 3 |
 //! | operations of one thread | 1 to 7 |
 //! | preemptions | stated with each model: 1 to 4; `LOOM_MAX_PREEMPTIONS` raises them |
-//! | nodes in a batch or a chunk | 1, so a cache holds two, and the third goes to the pool |
-//! | idle batches before a sweep | 0 |
-//! | thread numbers in a block, and in a stack's table | 2 |
+//! | nodes in a block | 2, and 1 in the one starter |
+//! | spare runs | none, so a thread sends its run home whenever it opens another |
+//! | chunks in the reserve | 1, so the second block to fall idle frees the first |
+//! | retired nodes in a batch | 1 |
+//! | thread numbers in a block | 2 |
 //!
 //! `Epoch` runs on the real crossbeam-epoch, which needs `--cfg crossbeam_loom` as well.
 //!
@@ -21,11 +23,15 @@
 
 #![cfg(elimstack_loom)]
 
+extern crate alloc;
+
 mod controls;
 mod fixed;
 mod operations;
 mod reclamation;
 mod threads;
+#[path = "parts/mod.rs"]
+mod unbounded;
 
 use std::time::Duration;
 
@@ -33,6 +39,10 @@ use elimstack_backoff::{Backoff, Pause, Round};
 use elimstack_testkit::model::{Race, reach};
 use elimstack_testkit::unbounded;
 use elimstack_treiber::{Epoch, Hazard, Tagged, TreiberStack};
+
+/// Stands in for the library's own, for the sources in `unbounded`.
+#[derive(Debug)]
+pub struct Contended(());
 
 const A: usize = 0;
 const B: usize = 1;

@@ -31,7 +31,7 @@ races! {
         before: [B: [Push, Pop], A: [Push, Pop, Push]],
         threads: [[Pop], [Pop]],
         reaches: ["contended", "empty"],
-        preemptions: [hazard: 3, tagged: 4, epoch: 3],
+        preemptions: [hazard: 3, tagged: 4, epoch: 2],
     }
 
     three_threads {

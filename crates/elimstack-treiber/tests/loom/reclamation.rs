@@ -5,15 +5,15 @@
 
 use std::rc::Rc;
 
-use elimstack_sync::{memory, thread::destroy_locals};
+use elimstack_sync::thread::destroy_locals;
 use elimstack_testkit::model::Step::{Pop, PopAll, PopMany, Push, PushAll};
-use elimstack_testkit::model::{check, reach};
+use elimstack_testkit::model::{check, reach, reach_traced};
 use elimstack_testkit::races;
 use elimstack_treiber::Epoch;
 use loom::cell::Cell;
 use loom::thread;
 
-use crate::{A, B, C, Stack, epoch, hazard, tagged};
+use crate::{A, B, Stack, epoch, hazard, tagged};
 
 races! {
     /// A reads `next` while its node is out of the stack, and makes its CAS when it could be back.
@@ -65,63 +65,57 @@ races! {
     }
 
     /// The top that A has loaded may be freed before A has protected it.
-    sweep_against_a_newcomer {
-        before: [A: [Push, Pop], B: [PushAll(4)]],
-        threads: [[Pop], [Pop, Pop, Pop, Pop]],
+    freeing_against_a_newcomer {
+        before: [A: [Push, Pop], B: [PushAll(8)]],
+        threads: [[Pop], [Pop, Pop, Pop, Pop, Pop, Pop, Pop]],
+        reaches: ["contended", "freed"],
+        preemptions: [hazard: 1],
+    }
+
+    /// A walker marks only the top, so the blocks below fall idle while it reads them.
+    freeing_against_a_walker {
+        before: [B: [Push, Pop], A: [PushAll(10)]],
+        threads: [[PopMany(4)], [PopAll]],
         reaches: ["contended", "freed"],
         preemptions: [hazard: 2],
     }
 
-    /// A walker marks only the top, so the nodes below reach the pool while it reads them.
-    sweep_against_a_walker {
-        before: [B: [Push, Pop], A: [PushAll(5)]],
+    freeing_against_a_pinned_reader {
+        before: [B: [Push, Pop, Pop], A: [PushAll(12)], B: [Pop, Pop, Pop, Pop, Pop, Pop, Pop]],
+        threads: [[Pop], [Pop, Pop, Pop]],
+        reaches: ["contended", "freed"],
+        preemptions: [epoch: 1],
+    }
+
+    freeing_against_a_pinned_walker {
+        before: [B: [Push, Pop, Pop], A: [PushAll(12)], B: [Pop, Pop, Pop, Pop, Pop, Pop, Pop]],
         threads: [[PopMany(3)], [PopAll]],
         reaches: ["contended", "freed"],
-        preemptions: [hazard: 3],
-    }
-
-    sweep_against_a_pinned_reader {
-        before: [B: [Push, Pop, Pop], A: [PushAll(8)], B: [Pop, Pop, Pop]],
-        threads: [[Pop], [PopAll]],
-        reaches: ["contended", "freed"],
         preemptions: [epoch: 1],
     }
 
-    sweep_against_a_pinned_walker {
-        before: [B: [Push, Pop, Pop], A: [PushAll(8)], B: [Pop, Pop, Pop]],
-        threads: [[PopMany(2)], [PopAll]],
-        reaches: ["contended", "freed"],
-        preemptions: [epoch: 1],
-    }
-
-    sweep_against_sweep {
-        before: [A: [PushAll(11), Pop, Pop, Pop, Pop], B: [Pop, Pop, Pop]],
-        threads: [[Pop, Pop], [Pop, Pop]],
-        reaches: ["freed"],
-        preemptions: [hazard: 1],
-    }
-
-    /// B's cache is full and A's is empty, so A takes from the pool while B gives and sweeps.
-    giving_batches_against_taking_them {
-        before: [A: [Push], B: [PushAll(5), Pop, Pop, Pop]],
+    /// A's cache is empty, so A takes from the shelf while B sends nodes home.
+    giving_nodes_against_taking_them {
+        before: [A: [Push], B: [PushAll(6), Pop, Pop]],
         threads: [[Push, Push], [Pop, Pop]],
         reaches: ["reused"],
-        preemptions: [hazard: 2, tagged: 4],
+        preemptions: [hazard: 2, tagged: 3],
     }
 
-    giving_expired_batches_against_taking_them {
-        before: [A: [Push], B: [PushAll(9), Pop, Pop, Pop, Pop, Pop, Pop]],
-        threads: [[Push, Push], [Pop, Pop]],
-        reaches: ["reused", "freed"],
-        preemptions: [epoch: 2],
-    }
-
-    /// C leaves two batches in the pool, too few for a sweep, and adds a third.
-    two_takers_and_a_giver {
-        before: [A: [Push], B: [Push], C: [PushAll(10), Pop, Pop, Pop, Pop]],
-        threads: [[Push], [Push], [Pop]],
+    /// Whichever thread looks recycles what the other has handed in.
+    two_threads_tend_the_limbo {
+        before: [A: [Push], B: [PushAll(8), Pop], A: [Pop], B: [Pop], A: [Pop]],
+        threads: [[Pop, Push], [Pop, Push]],
         reaches: ["reused"],
-        preemptions: [hazard: 2, tagged: 2],
+        preemptions: [hazard: 2, epoch: 1],
+    }
+
+    /// The anchor leaves, comes back, and is marked again by another walk.
+    a_returned_anchor_is_marked_again {
+        before: [B: [Push, Pop], A: [PushAll(4)]],
+        threads: [[PopMany(3)], [Pop, Pop, Push, Push, PopMany(1)]],
+        reaches: ["contended", "reused"],
+        preemptions: [tagged: 2],
     }
 }
 
@@ -159,10 +153,9 @@ fn a_ticket_stamped_by_another_thread_orders_the_reuse() {
         let stamper = thread::spawn(|| drop(crossbeam_epoch::pin()));
         loom::explore();
         assert_eq!(drain.next(), Some(0));
-        let allocated = memory::calls().alloc;
+        reach_traced();
         stack.push(4);
-        if memory::calls().alloc == allocated {
-            reach("reused");
+        if reach_traced() {
             cell.set(1);
         } else {
             reach("held back");

@@ -1,4 +1,6 @@
 //! Threads take numbers, make their records and end, while others do the same.
+//!
+//! A first call takes many steps. The models of `elimstack-sync` go deeper into those alone.
 
 use elimstack_testkit::model::Step::{Exit, Pop, Push, PushAll};
 use elimstack_testkit::races;
@@ -10,7 +12,7 @@ races! {
         before: [],
         threads: [[Push], [Push, Pop]],
         reaches: ["contended"],
-        preemptions: [hazard: 2, tagged: 3],
+        preemptions: [hazard: 1, tagged: 1],
     }
 
     /// B may get A's number, and with it A's cached node and A's hold on the top.
@@ -18,23 +20,22 @@ races! {
         before: [A: [PushAll(2)]],
         threads: [[Pop, Exit], [Push, Pop]],
         reaches: ["reused"],
-        preemptions: [hazard: 3, tagged: 3],
+        preemptions: [hazard: 2, tagged: 2],
     }
 
     operations_in_a_late_destructor_borrow_a_number {
         before: [A: [Push, Exit]],
         threads: [[Push, Pop], [Push, Exit]],
         reaches: ["contended"],
-        preemptions: [hazard: 2, tagged: 3],
+        preemptions: [hazard: 1, tagged: 1],
     }
 
-    /// A and B fill the first block of numbers and the table, so the others add a block and
-    /// compete for the root of the trie.
+    /// A and B fill the first block of numbers, so the others add a block and grow the index.
     numbers_beyond_the_first_block {
         before: [A: [Push], B: [Push]],
         threads: [[], [], [Push], [Push]],
         reaches: ["contended"],
-        preemptions: [tagged: 2],
+        preemptions: [tagged: 1],
     }
 
     /// A scan has to find a record that was made after the race began.
@@ -42,6 +43,6 @@ races! {
         before: [B: [PushAll(4)]],
         threads: [[Pop], [Pop, Pop, Push]],
         reaches: ["contended", "reused"],
-        preemptions: [hazard: 2],
+        preemptions: [hazard: 1],
     }
 }

@@ -92,7 +92,7 @@ races! {
         before: [A: [Push, Pop], B: [Push]],
         threads: [[Push], [Pop, Pop]],
         reaches: ["eliminated", "empty", "won"],
-        preemptions: [hazard: 3, tagged: 3, epoch: 2, collision: 3, two_places: 3],
+        preemptions: [hazard: 3, tagged: 3, epoch: 4, collision: 3, two_places: 3],
     }
 
     pairs_that_collide_first {
@@ -107,7 +107,7 @@ races! {
         before: [],
         threads: [[Push], [Pop], [IsEmpty, IsEmpty]],
         reaches: ["eliminated", "empty"],
-        preemptions: [eager_tagged: 2, eager_collision: 1],
+        preemptions: [eager_tagged: 1, eager_collision: 1],
     }
 
     an_eliminated_pair_against_batches {

@@ -34,6 +34,5 @@ fn meter() -> Meter<'static> {
 
 #[track_caller]
 fn at_most(limit: usize, figure: usize, subject: &str, what: &str) {
-    println!("{what}: {figure} of {limit}");
     assert!(figure <= limit, "{subject}: {what}: {figure}, but the limit is {limit}");
 }

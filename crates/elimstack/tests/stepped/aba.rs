@@ -9,13 +9,14 @@ use elimstack::BoundedStack;
 use elimstack_testkit::stepper::{Access, Kind};
 
 use crate::Single;
-use crate::actor::{Actor, swings_a_head};
+use crate::actor::{Actor, is_in, swings_a_head};
 use crate::calls::Call::{self, Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::{Subject, Trial};
 use crate::collector::turn_of;
 
 fn touches_a_value(access: Access) -> bool {
     matches!(access.kind, Kind::Read | Kind::Write)
+        && (is_in(access, "node.rs") || is_in(access, "fixed/"))
 }
 
 /// Whether the step touches the node's value, or the link that lies on one side of it.
@@ -31,7 +32,7 @@ fn stop_before_removal(popper: &mut Actor<'_>, top: usize) -> Access {
 
 /// The node that the last push among `steps` filled.
 fn filled(steps: &[Access]) -> usize {
-    steps.iter().rfind(|access| access.kind == Kind::Write).expect("nothing was pushed").address
+    steps.iter().rfind(|&&access| touches_a_value(access)).expect("nothing was pushed").address
 }
 
 fn first_touched(steps: &[Access]) -> usize {
@@ -132,17 +133,56 @@ fn at_the_top(stack: &dyn Subject, approach: Approach, removal: Call, expected: 
     keeper.finish();
     if !came_back {
         // It was the stopped pop that kept A away, and no weakness of `bring_back`.
-        victim.order(trial, &[Push, Pop]).finish();
-        keeper.order(trial, &[Push, Pop]).finish();
-        assert!(
-            bring_back(a, known, [&mut other, &mut meddler], trial),
-            "{approach:?}: A never returned"
-        );
+        // A may be in any thread's cache, or entrusted to any that held it.
+        let mut actors = [&mut victim, &mut keeper, &mut meddler];
+        let returns = (0..6).any(|turn| {
+            let actor = &mut *actors[turn % 3];
+            bring_back(a, known, [&mut other, actor], trial)
+                || bring_back(a, known, [actor, &mut other], trial)
+        });
+        assert!(returns, "{approach:?}: A never returned");
     }
     other.conclude(trial);
 }
 
-/// Returns whether the stale CAS won, which is harmless where it takes the whole list.
+/// The shelf has no tag, so a chunk must stay off it while a pop stands before its CAS on it.
+fn at_the_shelf<'a>(stack: &'a dyn Subject) {
+    let trial = &Rc::new(Trial::new(stack));
+    let [mut victim, mut other, mut keeper, mut meddler] = [0; 4].map(Actor::new);
+    other.order(trial, &[Push; 12]).finish();
+    meddler.order(trial, &[Pop; 12]).finish();
+
+    let swings_the_shelf = |access: Access| access.kind == Kind::Cas && is_in(access, "shelf.rs");
+    let shelf = victim.order(trial, &[Push]).stop_before(swings_the_shelf).address;
+    let steps = other.order(trial, &[Push]).finish();
+    assert!(
+        steps.iter().any(|it| it.kind == Kind::Cas && it.address == shelf),
+        "A was not shelved"
+    );
+    let a = filled(&steps);
+    // The keeper stays in its push, with B in its hands.
+    keeper.order(trial, &[Push]).stop_before(touches_a_value);
+    // A goes home, which would put its chunk at the front of the shelf again.
+    other.order(trial, &[Push; 8]).finish();
+    let mut goes_round = |other: &mut Actor<'a>, values: usize| {
+        meddler.order(trial, &vec![Pop; values]).finish();
+        // A thread keeps its last few nodes, and a hazard holds one back.
+        for _ in 0..8 {
+            other.order(trial, &[Push]).finish();
+            meddler.order(trial, &[Pop]).finish();
+        }
+        (0..24).map(|_| push(other, trial)).collect::<Vec<_>>().contains(&a)
+    };
+    assert!(!goes_round(&mut other, 9), "A came back while it was held");
+
+    let steps = victim.finish();
+    assert!(steps[1..].iter().any(|it| it.address == shelf), "the stale CAS won");
+    assert!(filled(&steps) == a || goes_round(&mut other, 25), "A never returned");
+    keeper.finish();
+    other.conclude(trial);
+}
+
+/// Returns whether the stale CAS won.
 fn at_the_free_list(stack: &dyn Subject) -> bool {
     let trial = &Rc::new(Trial::new(stack));
     let [mut victim, mut other, mut keeper, mut filler] = [0; 4].map(Actor::new);
@@ -194,9 +234,9 @@ test_strategies! {
     }
 
     #[test]
-    fn a_stale_cas_on_the_pool_loses_or_is_harmless() {
+    fn a_stale_cas_on_the_shelf_loses() {
         let _turn = turn_of(NAME);
-        assert_eq!(at_the_free_list(&new::<Single>()), !NAME.ends_with("tagged"));
+        at_the_shelf(&new::<Single>());
     }
 }
 

@@ -130,7 +130,7 @@ pub fn is_in(access: Access, part: &str) -> bool {
     access.location.file().replace('\\', "/").contains(part)
 }
 
-/// Whether the step is a CAS on a top, a free list, a pool or a list of chunks.
+/// Whether the step is a CAS on a top, or on the free list of a fixed stack.
 pub fn swings_a_head(access: Access) -> bool {
-    access.kind == Kind::Cas && (is_in(access, "/head") || is_in(access, "link.rs"))
+    access.kind == Kind::Cas && is_in(access, "/head")
 }

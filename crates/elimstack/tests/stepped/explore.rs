@@ -10,14 +10,14 @@ use elimstack_testkit::history::Operation;
 use elimstack_testkit::stepper::Kind;
 use fastrand::Rng;
 
-use crate::actor::{Actor, BUDGET, is_in};
+use crate::actor::{Actor, BUDGET};
 use crate::calls::{Call, Small, Subject, Trial};
 use crate::collector::turn_of;
 use crate::freeze::Factory;
 use crate::support::policies::{Borrowed, Probe};
-use crate::{Huge, Paired};
+use crate::{Huge, Paired, heap};
 
-/// The rounds on one stack. Caches, hazards and the pool carry over from each to the next.
+/// The rounds on one stack. Caches, hazards and the shelf carry over from each to the next.
 const ROUNDS: usize = 25;
 const WAIT: Duration = Duration::from_micros(3);
 
@@ -26,7 +26,7 @@ const WAIT: Duration = Duration::from_micros(3);
 struct Seen {
     histories: usize,
     preemptions: usize,
-    steps_in_sweeps: usize,
+    freed_blocks: usize,
     refusals: usize,
 }
 
@@ -44,10 +44,8 @@ fn schedule(actors: &mut [Actor<'_>], random: &mut Rng, seen: &mut Seen) {
         let lots: Vec<_> =
             busy.flat_map(|index| std::iter::repeat_n(index, weights[index])).collect();
         let Some(index) = random.choice(lots) else { return };
-        while let Some(taken) = actors[index].step() {
+        while actors[index].step().is_some() {
             assert!(steps.next().is_some(), "the round does not end");
-            seen.steps_in_sweeps +=
-                usize::from(taken.kind == Kind::Store && is_in(taken, "sweep.rs"));
             let Some(next) = actors[index].next() else { break };
             if random.u32(..if next.kind == Kind::Cas { at_cas } else { burst }) == 0 {
                 seen.preemptions += 1;
@@ -57,7 +55,7 @@ fn schedule(actors: &mut [Actor<'_>], random: &mut Rng, seen: &mut Seen) {
     }
 }
 
-/// Plays rounds on one stack. Some start with up to `flood` values, which is what leads to sweeps.
+/// Plays rounds on one stack. Some start with up to `flood` values, which is what frees blocks.
 fn play(stack: &dyn Subject, flood: usize, random: &mut Rng, seen: &mut Seen) {
     let mut actors: Vec<_> =
         (0..random.usize(3..=4)).map(|_| Actor::new(random.u64(..9))).collect();
@@ -75,7 +73,9 @@ fn play(stack: &dyn Subject, flood: usize, random: &mut Rng, seen: &mut Seen) {
         for actor in &mut actors {
             actor.order(&trial, &[(); 5].map(|()| Call::random(random, stack)));
         }
+        let releases = heap::releases();
         schedule(&mut actors, random, seen);
+        seen.freed_blocks += heap::releases() - releases;
         actors[0].conclude(&trial);
 
         seen.histories += 1;
@@ -103,11 +103,11 @@ fn explore(stack: Factory<'_>, flood: usize) -> Seen {
 
 test_strategies! {
     #[test]
-    fn schedules_with_scans_and_sweeps_are_linearizable() {
+    fn schedules_with_scans_and_freed_blocks_are_linearizable() {
         let (_turn, probe) = (turn_of(NAME), Probe::waiting(Duration::ZERO));
         let seen = explore(&|| Box::new(with_policy::<Huge>(&probe)), 40);
         assert!(probe.saw_contention());
-        assert_eq!(seen.steps_in_sweeps == 0, NAME.ends_with("tagged"));
+        assert_eq!(seen.freed_blocks == 0, NAME.ends_with("tagged"));
     }
 }
 

@@ -6,7 +6,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::{Cell, RefCell};
 
-/// Blocks of at least this size are watched once they are freed.
+/// Blocks of at least this size are watched once they are freed, and so are full blocks of nodes.
 pub const WATCHED: usize = 64 << 10;
 
 /// The latest blocks that were freed, oldest first.
@@ -61,6 +61,10 @@ impl Freed {
     }
 }
 
+fn is_watched(layout: Layout) -> bool {
+    layout.size() >= WATCHED || layout.align() >= 8 << 10
+}
+
 struct Watching;
 
 #[global_allocator]
@@ -70,7 +74,7 @@ static ALLOCATOR: Watching = Watching;
 unsafe impl GlobalAlloc for Watching {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         LIVE.set(LIVE.get() + layout.size() as isize);
-        let watched = layout.size() >= WATCHED;
+        let watched = is_watched(layout);
         let reused = watched.then(|| FREED.with_borrow_mut(|freed| freed.reuse(layout))).flatten();
         // SAFETY: the caller's obligations are those of `System`.
         reused.unwrap_or_else(|| unsafe { System.alloc(layout) })
@@ -78,7 +82,7 @@ unsafe impl GlobalAlloc for Watching {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         LIVE.set(LIVE.get() - layout.size() as isize);
-        let surplus = if layout.size() >= WATCHED {
+        let surplus = if is_watched(layout) {
             RELEASES.set(RELEASES.get() + 1);
             FREED.with_borrow_mut(|freed| freed.keep((block, layout)))
         } else {

@@ -9,7 +9,7 @@ use elimstack_sync::atomic::Ordering::{Acquire, Release};
 use elimstack_testkit::history::Operation;
 use elimstack_testkit::stepper::{Access, Kind};
 
-use crate::actor::{Actor, finish_together, is_in, swings_a_head};
+use crate::actor::{Actor, finish_together, is_in};
 use crate::calls::Call::{self, IsEmpty, Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::{Small, Subject};
 use crate::collector::turn_of;
@@ -69,8 +69,8 @@ mod pushes_and_pops {
                 if CAPACITY == usize::MAX {
                     // The first use takes a number and makes a record, and the exit ends with the
                     // store that gives the number back.
-                    assert_frozen_in(&frozen_at, &["per_thread.rs", "thread_id.rs"]);
-                    assert_frozen_in(&frozen_at[frozen_at.len() - 1..], &["thread_id.rs"]);
+                    assert_frozen_in(&frozen_at, &["per_thread/mod.rs", "index.rs", "number.rs"]);
+                    assert_frozen_in(&frozen_at[frozen_at.len() - 1..], &["number.rs"]);
                 }
             }
         }
@@ -78,13 +78,15 @@ mod pushes_and_pops {
 }
 
 #[test]
-fn first_use_with_a_high_thread_number_holds_nobody_up() {
-    // Forty live threads use up the numbers whose records have a place in the table.
+fn first_use_that_grows_the_index_holds_nobody_up() {
+    // The bystander takes number 0 and the victim number 32, whose low five bits are the same.
     let elsewhere = TreiberStack::new();
-    let mut crowd: Vec<_> = (0..40).map(Actor::new).collect();
+    let mut crowd: Vec<_> = (0..32).map(Actor::new).collect();
     crowd.iter_mut().for_each(|actor| _ = actor.assign(|| elsewhere.push(())).finish());
+    drop(crowd.swap_remove(0));
     let frozen_at = freeze_pushes_and_pops(&|| Box::new(TreiberStack::<Small>::new())).unwrap();
-    assert!(frozen_at.iter().filter(|&&access| is_in(access, "thread_id.rs")).count() > 40);
+    let grows = |it: &&Access| it.kind == Kind::Cas && is_in(**it, "index.rs");
+    assert!(frozen_at.iter().filter(grows).count() > 1, "only the first table was made");
 }
 
 mod visits {
@@ -126,32 +128,37 @@ test_strategies! {
     }
 
     #[test]
-    fn trades_with_the_pool_and_scans_hold_nobody_up() {
+    fn trades_with_the_depot_and_scans_hold_nobody_up() {
         let _turn = turn_of(NAME);
         let before = &[PushAll(10), Pop, Pop, Pop, Pop, Pop, Pop];
-        let scene = Scene { before, victim: &[Pop, Pop, Pop, Pop, Push, PushAll(4)], upsets: 0 };
+        let scene = Scene { before, victim: &[Pop, Pop, Pop, Pop, Push, PushAll(4)], upsets: 0b100 };
         let frozen_at = freeze(&|| Box::new(new::<Huge>()), &[scene], CHURN).unwrap();
-        let on_heads = frozen_at.iter().filter(|&&access| swings_a_head(access));
-        assert!(on_heads.count() > scene.victim.len() + 2, "the victim never traded");
-        if NAME.ends_with("hazard") {
-            // The list of all records is joined once, and afterwards only a scan starts down it.
-            let joins = |it: &Access| it.kind == Kind::Cas && is_in(*it, "per_thread.rs");
-            let mut steps = frozen_at.into_iter();
-            let list = steps.find(joins).expect("the victim made no record").address;
-            assert!(steps.any(|access| access.address == list), "the victim never scanned");
+        assert_frozen_in(&frozen_at, &["chunk.rs", "shelf.rs"]);
+        match NAME {
+            "treiber_hazard" => {
+                // The list of all records is joined once, and then only a scan starts down it.
+                let joins = |it: &Access| it.kind == Kind::Cas && is_in(*it, "per_thread/mod.rs");
+                let mut steps = frozen_at.into_iter();
+                let list = steps.find(joins).expect("the victim made no record").address;
+                assert!(steps.any(|it| it.address == list && it.kind == Kind::Load), "no scan");
+            }
+            "treiber_epoch" => assert_frozen_in(&frozen_at, &["limbo.rs"]),
+            _ => {}
         }
     }
 }
 
-/// `Tagged` never sweeps.
-mod sweeps {
+/// `Tagged` frees none.
+mod freed_blocks {
     use super::*;
 
     fn check(stack: Factory<'_>) {
-        // The others sweep too, while the victim has the list of chunks.
-        let sweeper = Scene { before: &[PushAll(24)], victim: &[PopAll], upsets: 0 };
+        // The others free blocks too, and give bare chunks new ones.
+        let freer = Scene { before: &[PushAll(26)], victim: &[PopAll], upsets: 0 };
         let work: [&[Call]; 2] = [&[PushAll(22), PopAll], &[Push, Pop]];
-        assert_frozen_in(&freeze(stack, &[sweeper], work).unwrap(), &["sweep.rs"]);
+        let before = heap::releases();
+        assert_frozen_in(&freeze(stack, &[freer], work).unwrap(), &["depot.rs"]);
+        assert!(heap::releases() > before);
 
         // A victim that reads on must not find that its node was freed with the rest.
         let mut freed_meanwhile = 0;

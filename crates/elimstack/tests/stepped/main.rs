@@ -22,17 +22,19 @@ mod actor;
 #[path = "../linearizability/calls.rs"]
 mod calls;
 mod collector;
+mod contract;
 mod explore;
 mod freeze;
 mod heap;
 mod lock_freedom;
 mod memory;
+mod walks;
 
 use crate::calls::Padded;
 
-/// Two nodes make a batch, and both arrays can still carry it.
-type Paired = Padded<{ 4 << 10 }>;
-/// Each node is a batch, so that a few calls reach the pool and the hazard scan.
+/// Two nodes make a block, and both arrays can still carry it.
+type Paired = Padded<{ 3 << 10 }>;
+/// Each node is a block and a batch, so that a few calls reach the shelf and the hazard scan.
 type Single = Padded<{ 8 << 10 }>;
-/// Each node is a chunk that [`heap`] watches, and 17 spare ones start a sweep.
+/// The same, and the twentieth block to fall idle frees the first.
 type Huge = Padded<{ heap::WATCHED }>;

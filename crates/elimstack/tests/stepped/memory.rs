@@ -6,6 +6,7 @@ use crate::actor::{Actor, swings_a_head};
 use crate::calls::Call::{Pop, PopAll, PopMany, Push, PushAll};
 use crate::collector::turn_of;
 use crate::freeze::Scene;
+use crate::support::contract::when_emptied;
 use crate::{Huge, heap};
 
 /// The values that pass from a producer to a consumer while the victim is frozen at one step.
@@ -34,7 +35,7 @@ fn worst_growth<R: Reclaim>(scene: Scene<'_>) -> isize {
 const POPPING: Scene<'_> = Scene { before: &[Push, Push], victim: &[Pop], upsets: 0 };
 
 fn assert_bounded<R: Reclaim>() {
-    // The second scene has enough nodes to trade with the pool both ways, and to sweep.
+    // The second scene has enough nodes to trade with the depot both ways, and to free blocks.
     let victim = &[PopMany(2), PopAll, Push, PushAll(3)];
     for scene in [POPPING, Scene { before: &[PushAll(24)], victim, upsets: 0 }] {
         let growth = worst_growth::<R>(scene);
@@ -96,5 +97,7 @@ fn ten_million_pairs_beside_a_frozen_pop_under_epoch_are_given_back_afterwards()
     let _turn = turn_of("epoch");
     let [frozen, thawed] = growth_around_a_frozen_pop::<Epoch>(10_000_000);
     assert!(frozen > 80 << 20, "the frozen thread held only {frozen} bytes back");
-    assert!(thawed < 2 << 20, "{thawed} bytes were never given back");
+    // The nodes that were held back count as having been in use.
+    let bound = when_emptied::<u64>(frozen as usize / 16, 2);
+    assert!(thawed as usize <= bound, "{thawed} bytes were never given back");
 }

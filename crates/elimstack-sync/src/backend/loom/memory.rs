@@ -11,6 +11,8 @@ use std::vec::Vec;
 
 use loom::alloc::Track;
 
+use super::trace::{self, Event};
+
 const ARENA: usize = 1 << 20;
 
 struct Block {
@@ -24,14 +26,6 @@ struct Heap {
     arena: *mut u8,
     used: usize,
     live: Vec<Block>,
-    calls: Calls,
-}
-
-/// How often the allocator has been called, in all the executions of a model.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Calls {
-    pub alloc: usize,
-    pub dealloc: usize,
 }
 
 std::thread_local! {
@@ -40,12 +34,7 @@ std::thread_local! {
         arena: Box::<[MaybeUninit<u8>]>::into_raw(Box::new_uninit_slice(ARENA)).cast(),
         used: 0,
         live: Vec::new(),
-        calls: Calls::default(),
     });
-}
-
-pub fn calls() -> Calls {
-    HEAP.with_borrow(|heap| heap.calls)
 }
 
 /// # Safety
@@ -64,7 +53,6 @@ pub unsafe fn alloc(layout: Layout) -> *mut u8 {
         assert!(heap.used <= ARENA, "the model has run out of memory");
         let start = heap.arena.wrapping_add(offset);
         heap.live.push(Block { start, layout, track });
-        heap.calls.alloc += 1;
         start
     })
 }
@@ -72,10 +60,11 @@ pub unsafe fn alloc(layout: Layout) -> *mut u8 {
 /// # Safety
 ///
 /// As for [`std::alloc::dealloc`].
+#[track_caller]
 pub unsafe fn dealloc(start: *mut u8, layout: Layout) {
+    trace::record(Event::Free);
     let block = HEAP.with_borrow_mut(|heap| {
         let index = heap.live.iter().position(|block| block.start == start);
-        heap.calls.dealloc += 1;
         heap.live.swap_remove(index.expect("double free"))
     });
     assert_eq!(block.layout, layout, "freed with another layout");

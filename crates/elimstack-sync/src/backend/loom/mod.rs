@@ -4,11 +4,50 @@
 
 pub const MODEL: bool = true;
 
-pub use loom::{cell, hint};
+pub use loom::hint;
 
 pub mod atomic;
 mod locals;
 pub mod memory;
+pub mod trace;
+
+pub mod cell {
+    pub use loom::cell::Cell;
+
+    use super::trace::{self, Event};
+
+    #[derive(Debug)]
+    pub struct UnsafeCell<T> {
+        cell: loom::cell::UnsafeCell<T>,
+        uses: core::cell::Cell<usize>,
+    }
+
+    impl<T> UnsafeCell<T> {
+        #[track_caller]
+        pub fn new(value: T) -> Self {
+            Self { cell: loom::cell::UnsafeCell::new(value), uses: 0.into() }
+        }
+
+        #[track_caller]
+        pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+            self.count();
+            self.cell.with(read)
+        }
+
+        #[track_caller]
+        pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+            self.count();
+            self.cell.with_mut(write)
+        }
+
+        #[track_caller]
+        fn count(&self) {
+            if self.uses.replace(self.uses.get() + 1) % 2 == 0 && self.uses.get() > 1 {
+                trace::record(Event::Reuse);
+            }
+        }
+    }
+}
 
 pub mod thread {
     pub use loom::thread::{Thread, current, park, yield_now};

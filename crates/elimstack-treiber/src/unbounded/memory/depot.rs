@@ -75,11 +75,11 @@ pub(super) struct Depot<T> {
 }
 
 impl<T> Depot<T> {
-    const RESERVE_LEN: usize = match RESERVE_SIZE / (Block::<T>::FULL * Block::<T>::NODE_SIZE) {
-        _ if MODEL => RESERVE_LEN,
-        ..4 => 4,
-        fitting @ ..RESERVE_LEN => fitting,
-        _ => RESERVE_LEN,
+    /// The places of the ring that are used: large blocks get fewer, but at least four.
+    const RESERVE_LEN: usize = {
+        let fitting = RESERVE_SIZE / (Block::<T>::FULL * Block::<T>::NODE_SIZE);
+        let wanted = if fitting < 4 { 4 } else { fitting };
+        if wanted < RESERVE_LEN { wanted } else { RESERVE_LEN }
     };
 
     const_fn! {

@@ -11,11 +11,8 @@ pub(super) const MOST: usize = if MODEL { 1 } else { 32 };
 
 /// The nodes of this size that are worth handling together: 8 KiB of them, from one to `MOST`.
 pub(super) const fn batch(node_size: usize) -> usize {
-    match (8 << 10) / node_size {
-        0 => 1,
-        fitting @ ..MOST => fitting,
-        _ => MOST,
-    }
+    let fitting = (8_usize << 10).div_ceil(node_size);
+    if fitting < MOST { fitting } else { MOST }
 }
 
 /// Owned nodes without values, linked through `next` without marks.
