@@ -19,7 +19,7 @@ mod tally;
 
 pub use probe::{Contention, Probe};
 pub use rival::Rival;
-pub use tally::{Payload, Tally, Wide};
+pub use tally::{Payload, Tally};
 
 /// Compiles and runs the code in the workspace's documents.
 #[cfg(doctest)]

@@ -23,13 +23,10 @@ impl Payload for u64 {
     }
 }
 
-/// A value of 256 bytes.
-pub type Wide = [u64; 32];
-
-impl Payload for Wide {
+impl<const WORDS: usize> Payload for [u64; WORDS] {
     #[inline]
     fn new(word: u64) -> Self {
-        [word; 32]
+        [word; WORDS]
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! `cargo xtask verify`: the slow checks, and a table of how each ended.
 
 mod cross;
+mod leaks;
 mod sanitizers;
 mod soak;
 mod toolchain;
@@ -40,6 +41,8 @@ enum Check {
     BareMetal,
     /// The native tests under Miri
     Miri,
+    /// A program that ends with values in static stacks, under valgrind
+    Valgrind,
     /// A billion operations, with every value accounted for
     Soak,
     /// Faults planted one at a time, each of which a model must catch
@@ -104,6 +107,7 @@ pub fn run(sh: &Shell, args: &Args) -> Result<()> {
             Check::I686 => cross::I686.check(sh),
             Check::BareMetal => cross::bare_metal(sh),
             Check::Miri => sanitizers::miri(sh),
+            Check::Valgrind => leaks::check(sh),
             Check::Soak => soak::check(sh),
             Check::Mutation => mutation::check(sh, args.fault.as_deref()),
         };

@@ -52,6 +52,9 @@ contenders! {
     Hazard "hazard" "`Stack`, `Hazard`",
     Tagged "tagged" "`Stack`, `Tagged`",
     Epoch "epoch" "`Stack`, `Epoch`",
+    BesideIdle "beside-idle" "`Stack`, 1,000 idle threads",
+    TaggedBesideIdle "tagged-beside-idle" "`Stack`, `Tagged`, 1,000 idle threads",
+    EpochBesideIdle "epoch-beside-idle" "`Stack`, `Epoch`, 1,000 idle threads",
     Collision "collision" "`Stack`, `CollisionArray`",
     Bounded "bounded" "`BoundedStack`",
     Treiber "treiber" "`TreiberStack`",
@@ -93,6 +96,21 @@ impl Contender {
     /// What runs the swap workload, and no other.
     pub const SWAPPERS: [Self; 4] =
         [Self::Exchanger, Self::StdChannel, Self::CrossbeamChannel, Self::LineTransfer];
+
+    /// Each stack that is measured beside idle threads which have used it, and the same without.
+    pub const BESIDE_IDLE: [(Self, Self); 3] = [
+        (Self::BesideIdle, Self::Stack),
+        (Self::TaggedBesideIdle, Self::Tagged),
+        (Self::EpochBesideIdle, Self::Epoch),
+    ];
+
+    /// The two mutexes around a `Vec`.
+    pub const MUTEXES: [Self; 2] = [Self::StdMutex, Self::ParkingLot];
+
+    /// The stack that this is, if it is measured beside idle threads.
+    pub fn beside_idle(self) -> Option<Self> {
+        Self::BESIDE_IDLE.iter().find(|pair| pair.0 == self).map(|pair| pair.1)
+    }
 
     /// The strategies that [`Contender::Stack`] does not already stand for.
     pub fn other_strategies() -> impl Iterator<Item = Self> {

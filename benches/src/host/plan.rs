@@ -57,6 +57,7 @@ pub fn suite(cpus: usize) -> Plan {
     for (pass, workloads, threads) in [
         (Pass::Latency, &[Mix][..], &[1, 2, cpus, 4 * cpus][..]),
         (Pass::Latency, &[Work500], &[2]),
+        (Pass::Longest, &[Workload::Deep], &[1]),
         (Pass::Memory, &[Mix, NearlyEmpty, ProducerConsumer, Stalled], &[2]),
         (Pass::Contention, &[Mix, ProducerConsumer, Work500], &loaded),
     ] {
@@ -113,11 +114,19 @@ pub fn paper(threads: &[usize]) -> Plan {
 pub fn can_run(&Case { pass, workload, threads, contender }: &Case, cpus: usize) -> bool {
     let swaps = Contender::SWAPPERS.contains(&contender);
     let is_plain_only = matches!(contender, TreiberExponential | Fixed(_))
-        || Contender::BASELINES.contains(&contender);
+        || Contender::BASELINES.contains(&contender)
+        || contender.beside_idle().is_some();
+    let is_main = contender == Stack || Contender::MUTEXES.contains(&contender);
     workload.threads().contains(&threads)
         && swaps == (workload == Workload::Swap)
         && (pass != Pass::Contention || PROBED.contains(&contender))
+        && (pass == Pass::Longest) == (workload == Workload::Deep)
         && match workload {
+            Workload::Deep => is_main || matches!(contender, Hazard | Tagged | Epoch | Treiber),
+            Workload::Bytes24 | Workload::Bytes64 | Workload::BatchPairs => {
+                pass != Pass::Contention && is_main
+            }
+            Workload::Buffers => pass == Pass::Throughput && (is_main || contender == Bounded),
             Workload::Swap => pass == Pass::Throughput && (contender != LineTransfer || cpus > 1),
             Workload::Wide | Workload::Batch => pass != Pass::Contention && !is_plain_only,
             Workload::Stalled => cfg!(unix),

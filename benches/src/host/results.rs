@@ -30,6 +30,8 @@ pub enum Pass {
     Memory,
     /// First-attempt failures and eliminated operations
     Contention,
+    /// The longest call, in the workload `deep`
+    Longest,
 }
 
 /// One thing to measure.
@@ -72,6 +74,9 @@ pub struct Sample {
     /// In a memory pass, the most heap in use from the stack's construction on.
     #[serde(default, skip_serializing_if = "is_default")]
     pub peak_bytes: u64,
+    /// In a pass of that name, the longest call in nanoseconds, less its time in the allocator.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub longest_call: u64,
     /// The result of a latency pass.
     #[serde(default, skip_serializing_if = "is_default")]
     pub latency: Option<Latency>,
@@ -110,6 +115,9 @@ pub struct Latency {
     pub p99: u64,
     /// The 99.9th percentile.
     pub p999: u64,
+    /// The 99.99th percentile, or 0 in a run that did not take it.
+    #[serde(default)]
+    pub p9999: u64,
 }
 
 /// A case and its trials.
@@ -146,6 +154,22 @@ impl Cell {
     pub fn was_cut_off(&self) -> bool {
         self.samples.iter().any(|sample| sample.cut_off)
     }
+}
+
+/// The median over the rounds of `figure` in `subject`, divided by the `best` of it in `rivals`.
+///
+/// The machine changes from one round to the next, so only figures of one round can be compared.
+pub fn median_ratio(
+    subject: &Cell,
+    rivals: &[&Cell],
+    figure: impl Fn(&Sample) -> f64,
+    best: fn(f64, f64) -> f64,
+) -> Option<f64> {
+    let ratios = subject.samples.iter().enumerate().filter_map(|(round, sample)| {
+        let theirs = rivals.iter().filter_map(|rival| rival.samples.get(round));
+        Some(figure(sample) / theirs.map(&figure).reduce(best).filter(|&best| best > 0.0)?)
+    });
+    quantile(ratios.collect(), 0.5)
 }
 
 /// The value that the fraction `at` of `values` lie below, interpolated.

@@ -7,32 +7,55 @@ use elimstack::backoff::{Adaptive, Backoff, Constant, Exponential, NoBackoff};
 use elimstack::{BoundedStack, DefaultReclaim, Epoch, Hazard, Stack, Tagged, TreiberStack};
 
 use super::contender::Contender;
-use super::harness::{Subject, Trial, subject};
+use super::harness::{Subject, Trial, lending, subject};
 use super::peers::{Floor, Locked, SpinLock, TextbookEpoch};
 use super::results::{Case, Pass};
-use super::workload::{BATCH, Workload};
+use super::workload::{BATCH, MAX_THREADS, PAIRED_BATCH, Workload};
 use crate::baselines::{EliminationTree, FlatCombining, McsStack};
-use crate::{Payload, Probe, Wide};
+use crate::{Payload, Probe};
 
 /// Builds the stack of `case`, if it has one for that workload and pass.
 pub fn build(case: Case, trial: &Trial) -> Option<Box<dyn Subject>> {
     let Case { contender, workload, pass, .. } = case;
+    let contender = contender.beside_idle().unwrap_or(contender);
     match workload {
-        Workload::Wide | Workload::Batch if pass == Pass::Contention => None,
-        Workload::Wide => general::<Wide, 1>(contender, trial),
+        _ if pass == Pass::Contention => probed(contender).filter(|_| workload.is_plain()),
+        Workload::Bytes24 => main::<[u64; 3], 1>(contender),
+        Workload::Bytes64 => main::<[u64; 8], 1>(contender),
+        Workload::BatchPairs => main::<u64, PAIRED_BATCH>(contender),
+        Workload::Buffers => buffers(contender),
+        Workload::Wide => general::<[u64; 32], 1>(contender, trial),
         Workload::Batch => general::<u64, BATCH>(contender, trial),
-        _ if pass == Pass::Contention => probed(contender),
         _ => general::<u64, 1>(contender, trial).or_else(|| special(contender, trial.threads)),
     }
 }
 
 /// The stacks that run every workload.
+fn main<T: Payload, const N: usize>(contender: Contender) -> Option<Box<dyn Subject>> {
+    Some(match contender {
+        Contender::Stack => subject::<T, N>(Stack::new()),
+        Contender::StdMutex => subject::<T, N>(Locked::<Mutex<Vec<T>>>::default()),
+        Contender::ParkingLot => subject::<T, N>(Locked::<parking_lot::Mutex<Vec<T>>>::default()),
+        _ => return None,
+    })
+}
+
+fn buffers(contender: Contender) -> Option<Box<dyn Subject>> {
+    Some(match contender {
+        Contender::Stack => lending(Stack::new()),
+        Contender::Bounded => lending(BoundedStack::with_capacity(MAX_THREADS)),
+        Contender::StdMutex => lending(Locked::<Mutex<Vec<_>>>::default()),
+        Contender::ParkingLot => lending(Locked::<parking_lot::Mutex<Vec<_>>>::default()),
+        _ => return None,
+    })
+}
+
+/// The stacks that run most.
 fn general<T: Payload, const N: usize>(
     contender: Contender,
     trial: &Trial,
 ) -> Option<Box<dyn Subject>> {
     Some(match contender {
-        Contender::Stack => subject::<T, N>(Stack::new()),
         Contender::Hazard => subject::<T, N>(Stack::<T, Hazard>::default()),
         Contender::Tagged => subject::<T, N>(Stack::<T, Tagged>::default()),
         Contender::Epoch => subject::<T, N>(Stack::<T, Epoch>::default()),
@@ -40,14 +63,12 @@ fn general<T: Payload, const N: usize>(
         Contender::Bounded => subject::<T, N>(BoundedStack::with_capacity(trial.most_values())),
         Contender::Treiber => subject::<T, N>(TreiberStack::new()),
         Contender::TreiberNoBackoff => subject::<T, N>(treiber(NoBackoff)),
-        Contender::StdMutex => subject::<T, N>(Locked::<Mutex<Vec<T>>>::default()),
-        Contender::ParkingLot => subject::<T, N>(Locked::<parking_lot::Mutex<Vec<T>>>::default()),
         Contender::SpinLock => subject::<T, N>(Locked::<SpinLock<Vec<T>>>::default()),
         Contender::Lockfree => subject::<T, N>(lockfree::stack::Stack::new()),
         Contender::Sdd => subject::<T, N>(sdd::Stack::default()),
         Contender::TextbookEpoch => subject::<T, N>(TextbookEpoch::default()),
         Contender::Floor => subject::<T, N>(Floor::default()),
-        _ => return None,
+        _ => return main::<T, N>(contender),
     })
 }
 

@@ -13,7 +13,10 @@ use super::results::{Case, Cell, Conditions, Extent, Pass, Results, Sample, VERS
 use super::workload::Workload;
 use super::{peers, roster};
 
-/// The most rounds of a pass other than throughput.
+/// The values in [`Workload::Deep`].
+const DEPTH: u64 = 10_000_000;
+
+/// The most rounds of a pass that is not compared round by round.
 const SIDE_ROUNDS: usize = 3;
 
 /// A counted trial is cut off when its pace falls below this many operations a second in all.
@@ -65,7 +68,11 @@ pub fn run(plan: &Plan, extent: Extent, rounds: usize) -> Result<Results> {
 fn needs_trial(Cell { case, samples }: &Cell, extent: Extent) -> bool {
     let is_long = |sample: &Sample| Duration::from_nanos(sample.nanoseconds) > LONG_TRIAL;
     match extent {
-        Extent::Duration(_) => case.pass == Pass::Throughput || samples.len() < SIDE_ROUNDS,
+        Extent::Duration(_) => match case.pass {
+            Pass::Throughput | Pass::Latency => true,
+            Pass::Longest => samples.is_empty(),
+            _ => samples.len() < SIDE_ROUNDS,
+        },
         Extent::Operations(_) => !samples.iter().any(is_long),
     }
 }
@@ -107,8 +114,15 @@ pub fn measure(case: Case, extent: Extent, seed: u64) -> Result<Sample> {
         checks_values: contender != Contender::Floor,
     };
     peers::collect_garbage();
+    let build = || roster::build(case, &trial).context("the harness has no such trial");
+    if pass == Pass::Longest {
+        return harness::longest_call(DEPTH, build);
+    }
     let meter = (pass == Pass::Memory).then(MemoryMeter::start);
-    let subject = roster::build(case, &trial).context("the harness has no such trial")?;
-    let sample = trial.run(&*subject)?;
+    let subject = build()?;
+    let sample = match contender.beside_idle() {
+        Some(_) => harness::beside_idle_threads(&*subject, || trial.run(&*subject))?,
+        None => trial.run(&*subject)?,
+    };
     Ok(Sample { peak_bytes: meter.map_or(0, |meter| meter.peak()), ..sample })
 }

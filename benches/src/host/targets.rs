@@ -5,8 +5,8 @@ use std::fmt;
 use clap::ValueEnum;
 
 use super::contender::Contender::{self, *};
-use super::results::{Case, Cell, Pass, Results, Sample};
-use super::workload::Workload::{self, Mix, Pairs, ProducerConsumer, Swap, Work500};
+use super::results::{Case, Cell, Pass, Results, Sample, median_ratio};
+use super::workload::Workload::{self, *};
 use crate::experiments::FIXED_WAITS;
 
 /// The loads of the targets, each with the least ratio of `Stack` to the best main peer.
@@ -18,6 +18,18 @@ pub const LOADS: [(Workload, usize, f64); 7] = [
     (Mix, 32, 1.25),
     (ProducerConsumer, 2, 1.25),
     (Work500, 2, 1.0),
+];
+
+/// Loads of real values, each with the least ratio to the better mutex at 1, 2 and 8 threads.
+const VALUES: [(Workload, Contender, [f64; 3]); 8] = [
+    (Buffers, Stack, [1.0, 1.3, 1.15]),
+    (Buffers, Bounded, [0.75; 3]),
+    (Bytes24, Stack, [1.0, 1.3, 1.15]),
+    (Bytes64, Stack, [0.9, 1.0, 1.0]),
+    (Wide, Stack, [0.9, 1.0, 1.0]),
+    (PopHeavy, Stack, [0.9, 1.0, 1.0]),
+    (Waves, Stack, [0.9, 1.0, 1.0]),
+    (BatchPairs, Stack, [0.25; 3]),
 ];
 
 /// Targets that belong together.
@@ -39,6 +51,12 @@ pub enum Group {
     Exchanger,
     /// Stack against one CAS for each operation
     Floor,
+    /// Buffers, large values, draining and batches against the better mutex
+    Values,
+    /// The tail latency against the better mutex, and the longest call
+    Latency,
+    /// Each strategy beside a thousand idle threads, against itself without them
+    Idle,
 }
 
 /// What a figure has to be.
@@ -50,13 +68,18 @@ pub enum Goal {
     Cost(f64),
     /// The least percentage of the operations that the slowest thread does in any trial.
     Share(f64),
+    /// The most that the 99.99th percentile may be, as a ratio to the lowest rival's.
+    Tail(f64),
+    /// The most microseconds that any call may take.
+    Longest(f64),
 }
 
 impl Goal {
     /// Writes a figure in this goal's unit.
     pub fn format(self, figure: f64) -> String {
         match self {
-            Self::Ratio(_) | Self::Cost(_) => format!("{figure:.2}×"),
+            Self::Ratio(_) | Self::Cost(_) | Self::Tail(_) => format!("{figure:.2}×"),
+            Self::Longest(_) => format!("{figure:.1} µs"),
             Self::Share(_) => format!("{figure:.1}%"),
         }
     }
@@ -66,7 +89,9 @@ impl fmt::Display for Goal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Ratio(least) | Self::Share(least) => write!(f, "≥ {}", self.format(least)),
-            Self::Cost(most) => write!(f, "≤ {}", self.format(most)),
+            Self::Cost(most) | Self::Tail(most) | Self::Longest(most) => {
+                write!(f, "≤ {}", self.format(most))
+            }
         }
     }
 }
@@ -107,15 +132,20 @@ impl Target {
     pub fn judge<'a>(&self, results: &'a Results) -> Option<Verdict<'a>> {
         let subject = results.cell(self.subject)?;
         let rivals: Option<Vec<_>> = self.rival_cases().map(|case| results.cell(case)).collect();
-        let best = rivals?.into_iter().max_by(|a, b| a.throughput().total_cmp(&b.throughput()));
+        let rivals = rivals?;
+        let best = rivals.iter().copied().max_by(|a, b| a.throughput().total_cmp(&b.throughput()));
+        let speed = || median_ratio(subject, &rivals, Sample::throughput, f64::max);
+        let tail = |sample: &Sample| sample.latency.unwrap_or_default().p9999 as f64;
         let figure = match self.goal {
-            Goal::Ratio(_) => subject.throughput() / best?.throughput(),
-            Goal::Cost(_) => best?.throughput() / subject.throughput(),
+            Goal::Ratio(_) => speed()?,
+            Goal::Cost(_) => speed()?.recip(),
             Goal::Share(_) => subject.quantile(0.0, Sample::share),
+            Goal::Tail(_) => median_ratio(subject, &rivals, tail, f64::min)?,
+            Goal::Longest(_) => subject.quantile(1.0, |sample| sample.longest_call as f64 / 1e3),
         };
         let is_met = match self.goal {
             Goal::Ratio(least) | Goal::Share(least) => figure >= least,
-            Goal::Cost(most) => figure <= most,
+            Goal::Cost(most) | Goal::Tail(most) | Goal::Longest(most) => figure <= most,
         };
         Some(Verdict { subject, best, figure, is_met })
     }
@@ -129,7 +159,12 @@ impl Target {
 pub fn all() -> Vec<Target> {
     let mut targets = Vec::new();
     let mut add = |group, (workload, threads), contender, rivals: &[Contender], goal| {
-        let pass = if group == Group::Fairness { Pass::Fairness } else { Pass::Throughput };
+        let pass = match goal {
+            Goal::Ratio(_) | Goal::Cost(_) => Pass::Throughput,
+            Goal::Share(_) => Pass::Fairness,
+            Goal::Tail(_) => Pass::Latency,
+            Goal::Longest(_) => Pass::Longest,
+        };
         let subject = Case { pass, workload, threads, contender };
         targets.push(Target { group, subject, rivals: rivals.to_vec(), goal });
     };
@@ -146,10 +181,28 @@ pub fn all() -> Vec<Target> {
         if workload != Work500 {
             add(Group::Epoch, load, Epoch, &[TextbookEpoch], Goal::Ratio(1.5));
         }
-        add(Group::Floor, load, Stack, &[Floor], Goal::Ratio(0.8));
+        add(Group::Floor, load, Stack, &[Floor], Goal::Ratio(0.95));
     }
     add(Group::Peers, (Mix, 2), Stack, &[StdMutex], Goal::Ratio(3.0));
-    add(Group::Fairness, (Mix, 2), Stack, &[], Goal::Share(25.0));
+    add(Group::Fairness, (Mix, 2), Stack, &[], Goal::Share(37.5));
+    add(Group::Latency, (Mix, 2), Stack, &Contender::MUTEXES, Goal::Tail(1.25));
+    for (workload, contender, leasts) in VALUES {
+        for (threads, least) in [1, 2, 8].into_iter().zip(leasts) {
+            add(
+                Group::Values,
+                (workload, threads),
+                contender,
+                &Contender::MUTEXES,
+                Goal::Ratio(least),
+            );
+        }
+    }
+    for (crowded, alone) in Contender::BESIDE_IDLE {
+        add(Group::Latency, (Deep, 1), alone, &[], Goal::Longest(100.0));
+        for load in [(Mix, 1), (Work500, 2)] {
+            add(Group::Idle, load, crowded, &[alone], Goal::Ratio(0.85));
+        }
+    }
     add(Group::Bounded, (Mix, 2), Bounded, &[StdMutex], Goal::Ratio(3.0));
     add(Group::Exchanger, (Swap, 2), Exchanger, &[StdChannel, CrossbeamChannel], Goal::Ratio(1.0));
     add(Group::Exchanger, (Swap, 2), Exchanger, &[LineTransfer], Goal::Cost(3.0));

@@ -13,6 +13,12 @@ pub const MAX_THREADS: usize = 1024;
 /// The values in one operation of [`Workload::Batch`].
 pub const BATCH: usize = 16;
 
+/// The values in one operation of [`Workload::BatchPairs`].
+pub const PAIRED_BATCH: usize = 32;
+
+/// The values that a thread pushes in one wave of [`Workload::Waves`].
+pub const WAVE: u64 = 200_000;
+
 /// A pattern of operations. Its description on the command line heads its table too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -43,10 +49,26 @@ pub enum Workload {
     Work5000,
     /// 45% pushes on a stack that starts empty, so that it holds about five values
     NearlyEmpty,
+    /// The 50/50 mix, with values of 24 bytes
+    #[value(name = "bytes-24")]
+    #[serde(rename = "bytes-24")]
+    Bytes24,
+    /// The 50/50 mix, with values of 64 bytes
+    #[value(name = "bytes-64")]
+    #[serde(rename = "bytes-64")]
+    Bytes64,
     /// The 50/50 mix, with values of 256 bytes
     Wide,
     /// The 50/50 mix, with 16 values in each call; each value counts as an operation
     Batch,
+    /// Each thread pushes 32 values in one call and pops 32 in another; each value counts
+    BatchPairs,
+    /// Each thread pushes 200,000 values and pops as many, again and again
+    Waves,
+    /// Each thread pops a buffer or makes one, writes to it in a closure, and pushes it back
+    Buffers,
+    /// One thread pushes ten million values and pops them all
+    Deep,
     /// The 50/50 mix, while one thread is frozen again and again for 1 ms, wherever it is
     Stalled,
     /// Two busy threads swap values
@@ -65,6 +87,12 @@ impl Workload {
                 format!("work 0–{}", self.load().max_work)
             }
             Self::NearlyEmpty => "nearly empty".into(),
+            Self::Bytes24 => "24-byte values".into(),
+            Self::Bytes64 => "64-byte values".into(),
+            Self::BatchPairs => "pairs of batches".into(),
+            Self::Waves => "waves".into(),
+            Self::Buffers => "buffers".into(),
+            Self::Deep => "ten million values".into(),
             Self::Wide => "256-byte values".into(),
             Self::Batch => "batches".into(),
             Self::Stalled => "one thread stalled".into(),
@@ -96,16 +124,25 @@ impl Workload {
     pub fn prefill(self) -> u64 {
         match self {
             Self::ProducerConsumer | Self::NearlyEmpty | Self::Swap => 0,
-            Self::Wide => 20_000,
-            Self::PopHeavy => 500_000,
+            Self::Waves | Self::Buffers | Self::Deep => 0,
+            Self::Bytes64 | Self::Wide => 20_000,
+            Self::PopHeavy => 1_000_000,
             _ => 100_000,
         }
+    }
+
+    /// Whether the stack holds single words, which every stack is compiled for.
+    pub fn is_plain(self) -> bool {
+        use Workload::*;
+        !matches!(self, Bytes24 | Bytes64 | Wide | Batch | BatchPairs | Buffers)
     }
 
     /// The thread counts at which the workload makes sense.
     pub fn threads(self) -> RangeInclusive<usize> {
         match self {
             Self::Swap => 2..=2,
+            Self::Deep => 1..=1,
+            Self::Waves => 1..=64,
             Self::ProducerConsumer | Self::Stalled => 2..=MAX_THREADS,
             _ => 1..=MAX_THREADS,
         }

@@ -2,9 +2,9 @@
 
 use std::sync::Mutex;
 
+use elimstack_benches::Rival;
 use elimstack_benches::host::harness::subject;
 use elimstack_benches::host::workload::{BATCH, Workload};
-use elimstack_benches::{Rival, Wide};
 
 use crate::fixtures::counted;
 
@@ -77,7 +77,7 @@ fn a_panic_in_a_thread_fails_the_trial() {
 
 #[test]
 fn a_torn_wide_value_is_caught() {
-    let torn = subject::<Wide, 1>(faulty::<Wide>(|values| values[0][17] ^= 1));
+    let torn = subject::<[u64; 32], 1>(faulty::<[u64; 32]>(|values| values[0][17] ^= 1));
     let error = counted(Workload::Wide, 2, 4000).run(&*torn).unwrap_err();
     assert!(error.to_string().contains("are not those"), "{error}");
 }

@@ -36,6 +36,17 @@ fn targets_are_judged_against_the_best_rival() {
 }
 
 #[test]
+fn a_ratio_compares_the_trials_of_one_round() {
+    let mut results = suite(|case| if case.contender == Contender::Stack { 20 } else { 10 });
+    // The machine is ten times as fast in two rounds, and in a third only for the peers.
+    for cell in &mut results.cells {
+        let rounds = if cell.case.contender == Contender::Stack { 2 } else { 3 };
+        cell.samples[..rounds].iter_mut().for_each(|sample| sample.operations *= 10);
+    }
+    assert_eq!(verdicts(&results, Group::Peers)[0], (2.0, true));
+}
+
+#[test]
 fn one_unfair_second_misses_the_target() {
     let mut results = suite(|_| 10);
     assert_eq!(verdicts(&results, Group::Fairness), [(50.0, true)]);

@@ -27,7 +27,8 @@ use crate::eliminator::Eliminator;
 ///
 /// A call is lock-free only as far as the allocator is. The stack calls it in a thread's first
 /// operation, at the first contention, when no node is free, and when it hands memory back; so
-/// once for hundreds of small values while it grows, and rarely or never at a steady size. Inside
+/// once for hundreds of small values while it grows, and rarely or never at a steady size.
+/// [`Reclaim`] states the bounds on memory. Inside
 /// a global allocator or a signal handler, use [`ArrayStack`](crate::ArrayStack).
 pub struct Stack<T, R: Reclaim = DefaultReclaim, B = Adaptive, E = EliminationArray<T>> {
     central: TreiberStack<T, R, B>,
@@ -212,9 +213,10 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// Removes the top `max` values, or all if there are fewer, in one atomic step, and yields
     /// them top first.
     ///
-    /// Lock-free, with one CAS for each value. It walks down the list and starts again whenever
-    /// the top moves, so busy threads can delay a large `max` for as long as they stay busy. They
-    /// are not held up themselves. [`pop_all`](Self::pop_all) has no such cost.
+    /// Lock-free, with two CASes and one for each 8 KiB of nodes. It walks down from the value that
+    /// it finds on top, and starts again if that value is popped or stays buried. So threads that
+    /// keep changing the stack's depth can delay a large `max`. They are not held up themselves.
+    /// [`pop_all`](Self::pop_all) has no such cost.
     ///
     /// ```
     /// let stack: elimstack::Stack<_> = (1..=3).collect();

@@ -54,6 +54,7 @@ pub fn percentiles<'a>(
 ) -> Result<Option<Latency>> {
     let Some(mut all) = each.next().cloned() else { return Ok(None) };
     each.try_for_each(|latencies| all.add(latencies))?;
-    let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|quantile| all.value_at_quantile(quantile));
-    Ok(Some(Latency { p50, p99, p999 }))
+    let [p50, p99, p999, p9999] =
+        [0.5, 0.99, 0.999, 0.9999].map(|quantile| all.value_at_quantile(quantile));
+    Ok(Some(Latency { p50, p99, p999, p9999 }))
 }

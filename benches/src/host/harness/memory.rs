@@ -4,8 +4,10 @@
 //! started after a meter starts and joined before it is read.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicU64};
+use std::time::{Duration, Instant};
 
 use elimstack_sync::CachePadded;
 
@@ -19,47 +21,53 @@ static PEAK: AtomicIsize = AtomicIsize::new(0);
 #[derive(Debug)]
 pub struct CountingAllocator;
 
+thread_local! {
+    /// The time that this thread has spent in the allocator under a meter.
+    static TIME: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+}
+
+/// Makes a call that changes the heap by `growth` bytes.
 #[inline]
-fn count(growth: isize) {
+fn count<R>(growth: isize, call: impl FnOnce() -> R) -> R {
     #[cold]
-    fn record(growth: isize) {
+    fn record<R>(growth: isize, call: impl FnOnce() -> R) -> R {
         CALLS.fetch_add(1, Relaxed);
         PEAK.fetch_max(LIVE.fetch_add(growth, Relaxed).wrapping_add(growth), Relaxed);
+        let start = Instant::now();
+        let result = call();
+        TIME.set(TIME.get() + start.elapsed());
+        result
     }
 
-    if COUNTING.load(Relaxed) {
-        record(growth);
-    }
+    if COUNTING.load(Relaxed) { record(growth, call) } else { call() }
 }
 
 // SAFETY: every request goes to `System` unchanged.
 unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        count(layout.size() as isize);
         // SAFETY: the caller's obligations are those of `System`.
-        unsafe { System.alloc(layout) }
+        count(layout.size() as isize, || unsafe { System.alloc(layout) })
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        count(layout.size() as isize);
         // SAFETY: the caller's obligations are those of `System`.
-        unsafe { System.alloc_zeroed(layout) }
+        count(layout.size() as isize, || unsafe { System.alloc_zeroed(layout) })
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        count(size as isize - layout.size() as isize);
         // SAFETY: `block` came from `System`, and the other obligations are the caller's.
-        unsafe { System.realloc(block, layout, size) }
+        count(size as isize - layout.size() as isize, || unsafe {
+            System.realloc(block, layout, size)
+        })
     }
 
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        count(-(layout.size() as isize));
         // SAFETY: `block` came from `System`, with this layout.
-        unsafe { System.dealloc(block, layout) }
+        count(-(layout.size() as isize), || unsafe { System.dealloc(block, layout) })
     }
 }
 
@@ -92,4 +100,9 @@ impl Drop for MemoryMeter {
 /// The allocator calls that meters have seen so far.
 pub(super) fn calls() -> u64 {
     CALLS.load(Relaxed)
+}
+
+/// This thread's time in the allocator since the last call, as far as meters have seen it.
+pub(super) fn take_time() -> Duration {
+    TIME.take()
 }

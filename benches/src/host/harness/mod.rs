@@ -1,14 +1,18 @@
 //! Takes one measurement: the worker loop, its threads and clock, and the instruments.
 
 mod crew;
+mod idle;
 mod latency;
+mod longest;
 mod memory;
 mod stall;
 mod swap;
 mod trial;
 mod worker;
 
+pub use idle::beside_idle_threads;
+pub use longest::longest_call;
 pub use memory::{CountingAllocator, MemoryMeter};
 pub use swap::swap;
 pub use trial::{Length, Trial};
-pub use worker::{Subject, subject};
+pub use worker::{Subject, lending, subject};

@@ -14,7 +14,7 @@ use super::stall::Staller;
 use super::worker::{BLOCK, Subject, Worker};
 use super::{latency, memory};
 use crate::host::results::Sample;
-use crate::host::workload::{BATCH, Workload};
+use crate::host::workload::{BATCH, WAVE, Workload};
 use crate::{Contention, Tally};
 
 /// How far a stack may grow beyond its prefill before pushes are held back.
@@ -80,7 +80,8 @@ impl Trial {
     /// A bound on the values in the stack at any moment.
     pub fn most_values(&self) -> usize {
         let overshoot = BLOCK as usize * BATCH.max(BLOCKS_PER_LOOK as usize) * 2;
-        self.prefill() as usize + HEADROOM as usize + self.threads * overshoot
+        let wave = if self.workload == Workload::Waves { WAVE as usize } else { 0 };
+        self.prefill() as usize + HEADROOM as usize + self.threads * (overshoot + wave)
     }
 
     /// Runs the trial on an empty stack.
@@ -128,9 +129,9 @@ impl Trial {
             slowest: tallies().map(|tally| tally.operations()).min().unwrap_or(0),
             cut_off,
             allocator_calls,
-            peak_bytes: 0,
             latency: latency::percentiles(reports.iter().flat_map(|report| &report.latencies))?,
             contention: reports.iter().map(|report| report.contention).sum(),
+            ..Sample::default()
         })
     }
 
@@ -210,7 +211,9 @@ impl Trial {
     /// Chooses the pushes of the next block, in a way that keeps the stack's size bounded.
     fn choose(&self, worker: &mut Worker<'_>, index: usize, attempts: u64, shared: &Shared) -> u64 {
         match self.workload {
-            Workload::Pairs => 0x5555_5555_5555_5555,
+            Workload::Pairs | Workload::BatchPairs | Workload::Buffers => 0x5555_5555_5555_5555,
+            Workload::Waves if (attempts / WAVE).is_multiple_of(2) => u64::MAX,
+            Workload::Waves => 0,
             Workload::ProducerConsumer if index >= self.threads / 2 => 0,
             Workload::ProducerConsumer => {
                 let backlog = || shared.progress.iter().map(|each| each.surplus.load(Relaxed));

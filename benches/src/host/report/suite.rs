@@ -22,6 +22,7 @@ pub fn sections(results: &Results) -> Vec<Section> {
         fixed_waits(results),
         fairness(results),
         latency(results),
+        longest_calls(results),
         contention(results),
         memory(results),
         swaps(results),
@@ -125,12 +126,20 @@ pub fn percentile(cell: &Cell, which: fn(Latency) -> u64) -> f64 {
 }
 
 fn latency(results: &Results) -> Section {
-    let caption = "Nanoseconds for one operation, with a reading of the clock: p50 / p99 / p99.9.";
+    let caption =
+        "Nanoseconds for one operation, with a reading of the clock: p50 / p99 / p99.9 / p99.99.";
     let body = Grid::new(results, Pass::Latency).table(caption, |cell| {
-        let at = |which| percentile(cell, which);
-        format!("{:.0} / {:.0} / {:.0}", at(|l| l.p50), at(|l| l.p99), at(|l| l.p999))
+        let each: [fn(Latency) -> u64; 4] = [|l| l.p50, |l| l.p99, |l| l.p999, |l| l.p9999];
+        let each = each.map(|which| percentile(cell, which));
+        each.map(|time| if time > 0.0 { format!("{time:.0}") } else { "–".into() }).join(" / ")
     });
     Section::new("latency", "Latency", body)
+}
+
+fn longest_calls(results: &Results) -> Section {
+    let caption = "The longest call in microseconds, less its time in the allocator.";
+    let entry = |cell: &Cell| figure(cell.median(|sample| sample.longest_call as f64 / 1e3));
+    Section::new("longest", "Longest call", Grid::new(results, Pass::Longest).table(caption, entry))
 }
 
 /// The percentage of operations that lost their first attempt.

@@ -4,7 +4,7 @@ use super::grid::{self, Grid, THROUGHPUT};
 use super::suite::{peak, percentile};
 use super::{Section, conditions};
 use crate::host::contender::Contender;
-use crate::host::results::{Cell, Pass, Results};
+use crate::host::results::{Cell, Pass, Results, Sample, median_ratio};
 use crate::host::targets::{self, Goal, LOADS};
 use crate::publish::{Plot, Series, Style, Table, figure};
 
@@ -21,9 +21,11 @@ pub fn headline(results: &Results) -> Section {
     let mut table = Table::new(["Load".into()].into_iter().chain(names).chain(["Ratio".into()]));
     let mut ticks = Vec::new();
     for column in LOADS.map(|(workload, threads, _)| (workload, threads)) {
-        let rates = stacks.iter().map(|&stack| grid.cell(stack, column).map(Cell::throughput));
-        let Some(rates) = rates.collect::<Option<Vec<_>>>() else { continue };
-        let ratio = format!("{:.2}×", rates[0] / rates[1..].iter().copied().fold(0.0, f64::max));
+        let cells = stacks.iter().map(|&stack| grid.cell(stack, column));
+        let Some(cells) = cells.collect::<Option<Vec<_>>>() else { continue };
+        let rates: Vec<_> = cells.iter().map(|cell| cell.throughput()).collect();
+        let ratio = median_ratio(cells[0], &cells[1..], Sample::throughput, f64::max);
+        let ratio = format!("{:.2}×", ratio.unwrap_or(f64::NAN));
         let load = grid::load(results, column);
         ticks.push(load.replace(", ", "\n"));
         table.row([load].into_iter().chain(rates.iter().copied().map(figure)).chain([ratio]));
@@ -32,7 +34,7 @@ pub fn headline(results: &Results) -> Section {
     let hardware = results.machine.hardware();
     let body = format!(
         "{table}\nMillion operations a second on `u64`, measured by `cargo xtask bench` on \
-         {hardware}: medians of {} interleaved rounds. The ratio is to the best of the three peers. \
+         {hardware}: medians of {} interleaved rounds. The ratio is to the best peer of each round. \
          Work is in multiplications between operations, and † marks more threads than CPUs.\n{}",
         results.rounds.len(),
         conditions::warnings(results),
@@ -60,6 +62,8 @@ pub fn targets(results: &Results) -> Section {
         };
         let against = match (target.goal, verdict.best.map(rated)) {
             (Goal::Cost(_), Some(rival)) => format!("time of {rival}"),
+            (Goal::Tail(_), _) => "p99.99 of the lower mutex".into(),
+            (Goal::Longest(_), _) => "longest call, the allocator aside".into(),
             (_, Some(rival)) if target.rivals.len() > 1 => {
                 format!("best of {}: {rival}", target.rivals.len())
             }

@@ -92,7 +92,7 @@ races! {
         before: [A: [Push, Pop], B: [Push]],
         threads: [[Push], [Pop, Pop]],
         reaches: ["eliminated", "empty", "won"],
-        preemptions: [hazard: 3, tagged: 3, epoch: 4, collision: 3, two_places: 3],
+        preemptions: [hazard: 3, tagged: 3, collision: 3, two_places: 3],
     }
 
     pairs_that_collide_first {

@@ -56,6 +56,7 @@ use Tagged as First;
 /// 4. Idle threads do not slow a push or a pop down. The exception is `Epoch`, whose collector
 ///    visits every thread that has ever pinned it and is still alive, once in 128 pops.
 ///
-/// Larger values add up to eight nodes to each allowance. Under `Epoch`, the nodes that are popped
+/// Larger values add up to eight nodes for each thread to the first bound, and as many again to
+/// the second. Under `Epoch`, the nodes that are popped
 /// while any thread stays pinned count as in use.
 pub trait Reclaim: strategy::Strategy {}
