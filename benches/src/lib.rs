@@ -9,6 +9,7 @@
 //! | [`publish`] | tables, plots and the generated parts of documents |
 
 pub mod baselines;
+pub mod dice;
 pub mod experiments;
 #[cfg(feature = "host")]
 pub mod host;

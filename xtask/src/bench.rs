@@ -12,17 +12,22 @@ use crate::workspace::Backend;
 #[command(disable_help_flag = true)]
 pub struct Args {
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
-    flags: Vec<OsString>,
+    pub flags: Vec<OsString>,
 }
 
-/// Builds the program in release mode, runs its `subcommand`, and fails as it fails.
 pub fn run(sh: &Shell, subcommand: &str, args: &Args) -> Result<()> {
-    let cargo = Backend::Native.cargo(sh, "run").args(["--release", "--package=elimstack-benches"]);
+    let flags = [&[subcommand.into()], &args.flags[..]].concat();
+    launch(sh, Backend::Native, "elimstack-benches", &flags)
+}
+
+/// Builds a package's program in release mode, runs it, and fails as it fails.
+pub fn launch(sh: &Shell, backend: Backend, package: &str, flags: &[OsString]) -> Result<()> {
+    let cargo = backend.cargo(sh, "run").args(["--release", "--package", package]);
     let status = Command::from(cargo)
         .arg("--manifest-path")
         .arg(sh.current_dir().join("Cargo.toml"))
-        .args(["--", subcommand])
-        .args(&args.flags)
+        .arg("--")
+        .args(flags)
         // Paths in the flags are relative to where the user stands.
         .current_dir(std::env::current_dir()?)
         .status()

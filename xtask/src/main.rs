@@ -30,8 +30,8 @@ enum Command {
     Bench(bench::Args),
     /// Run the paper's experiments on this machine and regenerate their tables
     Paper(bench::Args),
-    /// Run the paper's experiments on 1 to 64 virtual cores; `--quick` prints a short table
-    Simulate(simulate::Args),
+    /// Run the stacks on 1 to 64 virtual cores; `--help` shows how to describe your machine
+    Simulate(bench::Args),
     /// Pack the published crates, and build outside programs against them
     Package,
     /// Check that the public API still has all that an earlier commit had

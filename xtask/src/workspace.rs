@@ -47,7 +47,8 @@ impl Backend {
             Self::Sim => ("sim", "--cfg elimstack_sim"),
         };
         cargo
-            .args(["--target-dir", &format!("target/{name}")])
+            .arg("--target-dir")
+            .arg(sh.current_dir().join("target").join(name))
             .env("RUSTFLAGS", flags)
             .env("RUSTDOCFLAGS", flags)
     }

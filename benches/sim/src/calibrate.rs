@@ -10,21 +10,22 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use elimstack_benches::Rival;
+use elimstack_benches::baselines::HandOver;
 use elimstack_benches::host::contender::Contender;
-use elimstack_benches::host::harness::{Length, Trial, subject};
+use elimstack_benches::host::harness::{self, Length, Trial};
 use elimstack_benches::host::machine::Machine;
 use elimstack_benches::host::results::{self as host, Extent, Pass};
 use elimstack_benches::host::{runner, workload};
 
 use crate::cast::Subject;
-use crate::costs::Costs;
+use crate::costs::{Costs, Transfer};
 use crate::plan::{Case, Workload};
 use crate::results::{Calibration, VERSION};
 
 const ROUNDS: u64 = 27;
 const TRIAL: Duration = Duration::from_millis(10);
 
-/// Between them, these three back off, fight for one line, and queue.
+/// Between them, these three take turns, fight for one line, and queue.
 const CHECKED: [(Subject, Contender); 3] = [
     (Subject::DEFAULT, Contender::Stack),
     (Subject::BARE_TREIBER, Contender::TreiberNoBackoff),
@@ -86,23 +87,21 @@ fn measure_costs(seed: u64) -> Result<Costs> {
         chain(0, |old| word.compare_exchange(old, old + 1, AcqRel, Relaxed).map_or(0, |_| old + 1));
     let picoseconds = |throughput: f64| (1e6 / throughput) as u64;
     let bounce = throughput(Contender::LineTransfer, workload::Workload::Swap, 2, seed)?;
-    let idle = Trial {
-        workload: workload::Workload::Mix,
-        threads: 1,
-        length: Length::Timed(TRIAL),
-        seed,
-        samples_latency: false,
-        checks_values: false,
-    };
+    let idle = trial(workload::Workload::Mix, 1, seed);
     Ok(Costs {
         plain: chain((), copy) / words.len() as u64,
         locked,
         transfer: picoseconds(bounce).saturating_sub(locked),
         spin: chain((), |()| spin_loop()),
         clock: chain(Instant::now(), |_| Instant::now()),
-        turn: picoseconds(idle.run(&*subject::<u64, 1>(Hollow::default()))?.throughput()),
+        turn: picoseconds(idle.run(&*harness::subject::<u64, 1>(Hollow::default()))?.throughput()),
         multiply: chain(3_u64, |word| word.wrapping_mul(word)),
     })
+}
+
+fn trial(workload: workload::Workload, threads: usize, seed: u64) -> Trial {
+    let length = Length::Timed(TRIAL);
+    Trial { workload, threads, length, seed, samples_latency: false, checks_values: false }
 }
 
 /// The picoseconds that `step` takes when it is fed its own result.
@@ -135,17 +134,22 @@ impl Rival<u64> for Hollow {
 fn measure_checks(seed: u64) -> Result<Vec<(Case, f64)>> {
     let workloads = [
         (Workload::Balanced, workload::Workload::Mix),
+        (Workload::LIGHT, workload::Workload::Work100),
         (Workload::Sparse, workload::Workload::Work1000),
     ];
     let mut checks = Vec::new();
     for (workload, real) in workloads {
         for (subject, contender) in CHECKED {
             for cores in [1, 2] {
-                let case = Case { workload, transfer: 100, subject, cores };
+                let case = Case { workload, transfer: Transfer::MEASURED, subject, cores };
                 checks.push((case, throughput(contender, real, cores, seed)?));
             }
         }
     }
+    let (workload, subject) = (Workload::HandOver, Subject::DEFAULT);
+    let hand_overs = trial(workload::Workload::ProducerConsumer, 2, seed);
+    let speed = hand_overs.run(&*harness::subject::<u64, 1>(HandOver::new()))?.throughput();
+    checks.push((Case { workload, transfer: Transfer::MEASURED, subject, cores: 2 }, speed));
     Ok(checks)
 }
 

@@ -16,6 +16,10 @@ pub enum Subject {
     Collision(Policy),
     /// `TreiberStack`.
     Treiber(Policy),
+    /// `BoundedStack`, with its default policy.
+    Bounded,
+    /// A stack under a spin lock.
+    SpinLock(Policy),
     /// A stack under an MCS lock.
     Mcs,
     /// The elimination tree.
@@ -29,10 +33,77 @@ impl Subject {
     pub const DEFAULT: Self = Self::Stack(Policy::Adaptive);
     /// The paper's own protocol, with the default policy.
     pub const COLLISION: Self = Self::Collision(Policy::Adaptive);
+    /// Treiber's stack with the default policy.
+    pub const TREIBER: Self = Self::Treiber(Policy::Adaptive);
     /// Treiber's stack with no backoff.
     pub const BARE_TREIBER: Self = Self::Treiber(Policy::Constant(0));
     /// The stacks that only the benchmarks have.
     pub const BASELINES: [Self; 3] = [Self::FlatCombining, Self::Mcs, Self::EliminationTree];
+}
+
+/// A row of a table: one stack, or the best of a family at each core count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Row {
+    /// Stack::new()
+    Default,
+    /// The same with the paper's CollisionArray
+    Collision,
+    /// BoundedStack, whose policy uses no thread-locals
+    Bounded,
+    /// TreiberStack with the default policy
+    Treiber,
+    /// TreiberStack with Exponential::default(), the paper's rival
+    TreiberExponential,
+    /// TreiberStack with NoBackoff
+    TreiberNoBackoff,
+    /// A spin lock around an array, with the best of several backoffs
+    SpinLock,
+    /// An MCS lock around an array
+    Mcs,
+    /// The elimination tree, which is not linearizable
+    EliminationTree,
+    /// Flat combining
+    FlatCombining,
+    /// Stack with the best of several fixed waits and widths
+    BestFixed,
+}
+
+impl Row {
+    /// The stacks among which the best is sought: the fastest that is fair, or else the fastest.
+    pub fn subjects(self) -> Vec<Subject> {
+        let one = match self {
+            Self::Default => Subject::DEFAULT,
+            Self::Collision => Subject::COLLISION,
+            Self::Bounded => Subject::Bounded,
+            Self::Treiber => Subject::TREIBER,
+            Self::TreiberExponential => Subject::Treiber(Policy::EXPONENTIAL),
+            Self::TreiberNoBackoff => Subject::BARE_TREIBER,
+            Self::Mcs => Subject::Mcs,
+            Self::EliminationTree => Subject::EliminationTree,
+            Self::FlatCombining => Subject::FlatCombining,
+            Self::SpinLock => {
+                let waits = [250, 1_000, 4_000, 12_000, 40_000];
+                return waits.map(|wait| Subject::SpinLock(Policy::Exponential(wait, wait))).into();
+            }
+            Self::BestFixed => {
+                let settings = [(8_000, false), (64_000, false), (2_000, true), (8_000, true)];
+                let fixed = |(wait, array_first)| Policy::Fixed { wait, width: 100, array_first };
+                return settings.map(fixed).map(Subject::Stack).into();
+            }
+        };
+        vec![one]
+    }
+}
+
+/// The name in tables, as Markdown.
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::SpinLock => write!(f, "spin lock, tuned"),
+            Self::BestFixed => write!(f, "`Stack`, best fixed"),
+            _ => self.subjects()[0].fmt(f),
+        }
+    }
 }
 
 /// A backoff policy. Waits are in nanoseconds.
@@ -125,6 +196,8 @@ impl fmt::Display for Subject {
             Self::Stack(policy) => write!(f, "`Stack`, {policy}"),
             Self::Collision(policy) => write!(f, "`Stack`, `CollisionArray`, {policy}"),
             Self::Treiber(policy) => write!(f, "Treiber, {policy}"),
+            Self::Bounded => write!(f, "`BoundedStack`"),
+            Self::SpinLock(policy) => write!(f, "spin lock, {policy}"),
             Self::Mcs => write!(f, "MCS lock"),
             Self::EliminationTree => write!(f, "elimination tree (not linearizable)"),
             Self::FlatCombining => write!(f, "flat combining"),

@@ -9,6 +9,7 @@
 //! | `machine` | cores, caches and heap |
 //! | `trial` | the paper's benchmark on one machine |
 //! | [`cast`], [`plan`] | the stacks, and the cases that they run |
+//! | [`question`] | the flags by which a user chooses cases, and their answer |
 //! | [`results`], [`report`] | the saved form, and its tables and plots |
 
 #[cfg(not(elimstack_sim))]
@@ -18,6 +19,7 @@ pub mod costs;
 #[cfg(elimstack_sim)]
 pub mod machine;
 pub mod plan;
+pub mod question;
 pub mod report;
 pub mod results;
 #[cfg(elimstack_sim)]

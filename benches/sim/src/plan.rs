@@ -5,15 +5,34 @@ use std::collections::BTreeSet;
 use elimstack_benches::experiments::{Load, THREADS};
 use serde::{Deserialize, Serialize};
 
-use crate::cast::{Policy, Subject};
+use crate::cast::{Row, Subject};
+use crate::costs::Transfer;
 
-/// The transfer costs of the sensitivity check, in percent of the measured one.
-pub const TRANSFERS: [u64; 4] = [50, 100, 200, 400];
+/// The transfer cost of the headline, and those beside it, in nanoseconds.
+pub const HEADLINE: u64 = 60;
+/// Every transfer cost that is published.
+pub const TRANSFERS: [u64; 3] = [25, HEADLINE, 100];
 
-/// The core counts of the quick run and of the sensitivity check.
-const FEW_CORES: [usize; 4] = [2, 8, 32, 64];
+/// The core counts of the targets.
+pub const MANY_CORES: [usize; 4] = [8, 16, 32, 64];
 
-/// One of the paper's workloads.
+/// The stacks of the paper's figures.
+pub const CAST: [Row; 8] = [
+    Row::Default,
+    Row::Treiber,
+    Row::SpinLock,
+    Row::TreiberExponential,
+    Row::TreiberNoBackoff,
+    Row::FlatCombining,
+    Row::Mcs,
+    Row::EliminationTree,
+];
+
+/// A light load, and its transfer cost and cores. No backoff at all is hard to beat there.
+pub const LOW_LOAD: (Workload, Transfer, usize) =
+    (Workload::Custom { pushes: 50, work: 300 }, Transfer::ns(25), 4);
+
+/// What the cores do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Workload {
@@ -23,16 +42,28 @@ pub enum Workload {
     PopHeavy,
     /// 50/50, with local work.
     Sparse,
+    /// Any other mix.
+    Custom {
+        /// The chance that an operation is a push, in percent.
+        pushes: u32,
+        /// The most multiplications after an operation.
+        work: u32,
+    },
+    /// Even cores give values through an array of one slot, and odd ones take them.
+    HandOver,
 }
 
 impl Workload {
-    /// All three.
-    pub const ALL: [Self; 3] = [Self::Balanced, Self::PopHeavy, Self::Sparse];
+    /// 50/50, with a little local work.
+    pub const LIGHT: Self = Self::Custom { pushes: 50, work: 100 };
+    /// Those that are published.
+    pub const ALL: [Self; 4] = [Self::Balanced, Self::LIGHT, Self::Sparse, Self::PopHeavy];
 
     /// The share of pushes and the local work.
     pub fn load(self) -> Load {
         match self {
-            Self::Balanced => Load::BALANCED,
+            Self::Balanced | Self::HandOver => Load::BALANCED,
+            Self::Custom { pushes, work } => Load { push_percent: pushes, max_work: work },
             Self::PopHeavy => Load::POP_HEAVY,
             Self::Sparse => Load::SPARSE,
         }
@@ -41,6 +72,7 @@ impl Workload {
     /// The name in tables.
     pub fn title(self) -> String {
         match self.load() {
+            _ if self == Self::HandOver => "hand-overs".into(),
             Load { push_percent, max_work: 0 } => format!("{push_percent}/{}", 100 - push_percent),
             Load { max_work, .. } => format!("work 0–{max_work}"),
         }
@@ -52,8 +84,8 @@ impl Workload {
 pub struct Case {
     /// What the cores do.
     pub workload: Workload,
-    /// The cost of a transfer, in percent of the measured one.
-    pub transfer: u64,
+    /// The cost of a transfer.
+    pub transfer: Transfer,
     /// The stack that they do it to.
     pub subject: Subject,
     /// How many cores there are. Each runs one thread.
@@ -70,36 +102,42 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// The 50/50 mix alone, at fewer core counts and without the grid of fixed parameters.
+    /// A plan without cases.
+    pub fn new() -> Self {
+        Self { window: 4_000_000, cases: BTreeSet::new() }
+    }
+
+    /// The loads of the targets, on the stacks that come closest.
     pub fn quick() -> Self {
-        let mut plan = Self { window: 4_000_000, cases: BTreeSet::new() };
-        plan.add(Workload::Balanced, 100, whole_cast(), &[&[1], &FEW_CORES[..]].concat());
-        plan
-    }
-
-    /// The paper's experiments, and the sensitivity check.
-    pub fn full() -> Self {
-        let mut plan = Self { window: 8_000_000, cases: BTreeSet::new() };
-        let cores = [&THREADS[..], &[64]].concat();
+        let mut plan = Self::new();
+        let headline = Transfer::ns(HEADLINE);
         for workload in Workload::ALL {
-            plan.add(workload, 100, whole_cast(), &cores);
+            plan.add(workload, headline, &CAST[..1], &MANY_CORES);
         }
-        plan.add(Workload::Balanced, 100, fixed_policies().map(Subject::Stack), &cores);
-        for transfer in TRANSFERS {
-            let subjects = treibers().chain([Subject::DEFAULT]);
-            plan.add(Workload::Balanced, transfer, subjects, &FEW_CORES);
-        }
+        plan.add(Workload::Balanced, headline, &CAST[1..3], &MANY_CORES);
+        let (workload, transfer, cores) = LOW_LOAD;
+        plan.add(workload, transfer, &[Row::Default, Row::TreiberNoBackoff], &[cores]);
         plan
     }
 
-    fn add(
-        &mut self,
-        workload: Workload,
-        transfer: u64,
-        subjects: impl Iterator<Item = Subject>,
-        cores: &[usize],
-    ) {
-        for subject in subjects {
+    /// The paper's experiments, and the main stacks at other transfer costs.
+    pub fn full() -> Self {
+        let (mut plan, headline) = (Self::quick(), Transfer::ns(HEADLINE));
+        let cores = [&THREADS[..], &MANY_CORES].concat();
+        for workload in Workload::ALL {
+            plan.add(workload, headline, &CAST, &cores);
+            plan.add(workload, headline, &[Row::Collision, Row::Bounded], &cores);
+            for transfer in TRANSFERS {
+                plan.add(workload, Transfer::ns(transfer), &CAST[..3], &MANY_CORES);
+            }
+        }
+        plan.add(Workload::Balanced, headline, &[Row::BestFixed], &cores);
+        plan
+    }
+
+    /// Adds every stack of `rows` at each of `cores`.
+    pub fn add(&mut self, workload: Workload, transfer: Transfer, rows: &[Row], cores: &[usize]) {
+        for subject in rows.iter().flat_map(|row| row.subjects()) {
             self.cases.extend(cores.iter().map(|&cores| Case {
                 workload,
                 transfer,
@@ -110,23 +148,8 @@ impl Plan {
     }
 }
 
-fn whole_cast() -> impl Iterator<Item = Subject> {
-    treibers().chain([Subject::DEFAULT, Subject::COLLISION]).chain(Subject::BASELINES)
-}
-
-/// The backoffs among which Treiber's best is sought.
-fn treibers() -> impl Iterator<Item = Subject> {
-    let constant = [0, 250, 2_000, 8_000, 64_000, 256_000, 1_024_000].map(Policy::Constant);
-    let others = [Policy::EXPONENTIAL, Policy::Exponential(16_000, 1_024_000), Policy::Adaptive];
-    constant.into_iter().chain(others).map(Subject::Treiber)
-}
-
-/// The parameters among which the best fixed ones are sought. A thread that goes to the array
-/// first waits there in vain at times, so long waits are tried only with the top first.
-fn fixed_policies() -> impl Iterator<Item = Policy> {
-    let top_first = [8_000, 64_000, 256_000, 1_024_000].map(|wait| (wait, false));
-    let array_first = [1_000, 2_000, 8_000].map(|wait| (wait, true));
-    top_first.into_iter().chain(array_first).flat_map(|(wait, array_first)| {
-        [50, 100].map(|width| Policy::Fixed { wait, width, array_first })
-    })
+impl Default for Plan {
+    fn default() -> Self {
+        Self::new()
+    }
 }

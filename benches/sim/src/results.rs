@@ -4,11 +4,11 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::costs::Costs;
-use crate::plan::Case;
+use crate::cast::Row;
+use crate::costs::{Costs, NANOSECOND, Transfer};
+use crate::plan::{Case, Workload};
 
 /// The version of the saved forms. It goes up when a field changes its name or meaning.
 pub const VERSION: u64 = 1;
@@ -36,11 +36,18 @@ pub struct Results {
     /// results can be read as a calibration.
     #[serde(flatten)]
     pub calibration: Calibration,
+    /// The costs of the cells, if they are not the calibration's. The cells whose transfer is
+    /// [`Transfer::MEASURED`] check the model, and always have the calibration's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cell_costs: Option<Costs>,
     /// The source of every random choice.
+    #[serde(default)]
     pub seed: u64,
     /// The virtual time that each case counts, in nanoseconds.
+    #[serde(default)]
     pub window: u64,
     /// What each case did.
+    #[serde(default)]
     pub cells: Vec<(Case, Sample)>,
 }
 
@@ -61,6 +68,9 @@ pub struct Sample {
     pub p999: u64,
     /// Its maximum. The operations that were under way at the end count too.
     pub longest: u64,
+    /// The pops that found nothing, which do not count as operations.
+    #[serde(skip)]
+    pub empty_pops: u64,
 }
 
 impl Sample {
@@ -68,12 +78,43 @@ impl Sample {
     pub fn percent(&self, count: u64) -> f64 {
         100.0 * count as f64 / self.operations.max(1) as f64
     }
+
+    /// The slowest core's operations as a percentage of the mean.
+    pub fn share(&self, cores: usize) -> f64 {
+        self.percent(self.slowest) * cores as f64
+    }
+
+    /// Whether the slowest core did 75% of the mean, and no operation took over 100 µs.
+    pub fn is_fair(&self, cores: usize) -> bool {
+        self.share(cores) >= 75.0 && self.longest <= 100_000 * NANOSECOND
+    }
 }
 
 impl Results {
+    /// The costs of the cells.
+    pub fn costs(&self) -> Costs {
+        self.cell_costs.unwrap_or(self.calibration.costs)
+    }
+
     /// The million operations a second of one of this run's samples.
     pub fn throughput(&self, sample: &Sample) -> f64 {
         1e3 * sample.operations as f64 / self.window as f64
+    }
+
+    /// The best of a row's stacks: the fastest that is fair, or else the fastest.
+    pub fn best(
+        &self,
+        workload: Workload,
+        transfer: Transfer,
+        row: Row,
+        cores: usize,
+    ) -> Option<&(Case, Sample)> {
+        let subjects = row.subjects();
+        let family = self.cells.iter().filter(|(case, _)| {
+            (case.workload, case.transfer, case.cores) == (workload, transfer, cores)
+                && subjects.contains(&case.subject)
+        });
+        family.max_by_key(|(_, sample)| (sample.is_fair(cores), sample.operations))
     }
 
     /// The saved form, with a line for each case.
@@ -86,28 +127,32 @@ impl Results {
     }
 }
 
-/// Reads a saved [`Calibration`] or [`Results`].
+/// Reads saved results. A saved [`Calibration`] reads as results without cells.
 ///
 /// # Errors
 ///
 /// If the file cannot be read, is malformed, is of another version, or holds an absurd cost.
-pub fn load<T: DeserializeOwned>(path: &Path) -> Result<T> {
+pub fn load(path: &Path) -> Result<Results> {
     let text = fs::read_to_string(path).map_err(Into::into);
     text.and_then(|text| parse(&text)).with_context(|| format!("cannot load {}", path.display()))
 }
 
-fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
-    let json: serde_json::Value = serde_json::from_str(text)?;
+fn parse(text: &str) -> Result<Results> {
+    // Some editors start a file with a byte-order mark.
+    let json: serde_json::Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
     let version = &json["version"];
     ensure!(*version == VERSION, "its version is {version}, and this program reads {VERSION}");
+    let results = Results::deserialize(&json)?;
     // With a cost of zero, a loop that waits for time to pass might never end.
-    for (name, _, cost) in Calibration::deserialize(&json)?.costs.described() {
+    for (name, _, cost) in
+        [results.calibration.costs, results.costs()].map(Costs::described).concat()
+    {
         ensure!(
             (1..=10_000_000).contains(&cost),
             "the cost of a {name} must be from 1 ps to 10 µs"
         );
     }
-    Ok(T::deserialize(&json)?)
+    Ok(results)
 }
 
 #[cfg(test)]
@@ -129,6 +174,7 @@ mod tests {
         let sample = Sample { operations: 9, ..Sample::default() };
         Results {
             calibration,
+            cell_costs: Some(Costs::PUBLISHED),
             seed: 1,
             window: 8,
             cells: cases.map(|case| (case, sample)).collect(),
@@ -139,13 +185,26 @@ mod tests {
     fn saved_results_read_back_whole_or_as_a_calibration() {
         let results = results(4);
         let json = results.to_json().unwrap();
-        assert_eq!(parse::<Results>(&json).unwrap(), results);
-        assert_eq!(parse::<Calibration>(&json).unwrap(), results.calibration);
+        assert_eq!(parse(&json).unwrap(), results);
+        assert_eq!(parse(&format!("\u{feff}{json}")).unwrap(), results);
+        let calibration = serde_json::to_string(&results.calibration).unwrap();
+        assert_eq!(parse(&calibration).unwrap().calibration, results.calibration);
+    }
+
+    #[test]
+    fn the_first_release_reads_whole() {
+        let text = include_str!("../tests/fixtures/version-1.json");
+        let results = parse(text).unwrap();
+        assert_eq!(results.costs(), Costs::PUBLISHED);
+        assert_eq!(
+            serde_json::to_value(&results).unwrap(),
+            text.parse::<serde_json::Value>().unwrap()
+        );
     }
 
     #[test]
     fn another_version_or_a_free_step_is_refused() {
-        let error = |json: &str| parse::<Results>(json).unwrap_err().to_string();
+        let error = |json: &str| parse(json).unwrap_err().to_string();
         assert!(error(r#"{"version": 2}"#).contains("its version is 2"));
         assert!(error(&results(0).to_json().unwrap()).contains("spin hint must be from 1 ps"));
     }

@@ -7,19 +7,17 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use anyhow::{Context, Result, ensure};
-use elimstack::{DefaultReclaim, Stack, TreiberStack};
-use elimstack_benches::baselines::{EliminationTree, FlatCombining, McsStack};
+use elimstack::{BoundedStack, DefaultReclaim, Stack, TreiberStack};
+use elimstack_benches::baselines::{EliminationTree, FlatCombining, HandOver, McsStack, SpinStack};
 use elimstack_benches::experiments::Load;
-use elimstack_benches::{Contention, Probe, Rival, Tally};
-
-use elimstack_sync::random;
+use elimstack_benches::{Contention, Probe, Rival, Tally, dice};
 use hdrhistogram::Histogram;
 use indicatif::{ProgressBar, ProgressFinish};
 
 use crate::cast::{Chosen, Subject};
 use crate::costs::{Costs, NANOSECOND};
 use crate::machine::{Core, Machine};
-use crate::plan::{Case, Plan};
+use crate::plan::{Case, Plan, Workload};
 use crate::results::Sample;
 
 /// What all the cases of a run have in common.
@@ -32,6 +30,25 @@ pub struct Trial {
     /// The source of every random choice.
     pub seed: u64,
 }
+
+/// One operation, and the local work after it.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    /// Whether it is a push.
+    pub pushes: bool,
+    /// The multiplications.
+    pub work: u64,
+}
+
+impl Step {
+    /// Draws a step of the paper's benchmark.
+    pub fn draw(Load { push_percent, max_work }: Load) -> Self {
+        Self { pushes: dice::below(100) < push_percent, work: dice::below(max_work + 1).into() }
+    }
+}
+
+/// Chooses a core's next step.
+pub type Script<'a> = &'a (dyn Fn(&Core<'_>) -> Step + Sync);
 
 /// What the cores write down as they go.
 struct Log {
@@ -74,10 +91,22 @@ impl Trial {
     /// If the stack ran empty, or what went in differs from what came out plus what was left.
     pub fn run(&self, case: Case) -> Result<Sample> {
         let Case { workload, transfer, subject, cores } = case;
-        let trial = Self { costs: self.costs.with_transfer_at(transfer), ..*self };
-        trial
-            .run_on(cores, workload.load(), || build(subject, cores))
-            .with_context(|| format!("{case:?} failed"))
+        let trial = Self { costs: self.costs.with(transfer), ..*self };
+        let (load, room) = (workload.load(), trial.most_changes());
+        let sample = match workload {
+            Workload::HandOver => {
+                let script =
+                    |core: &Core<'_>| Step { pushes: core.index().is_multiple_of(2), work: 0 };
+                trial.run_script(cores, 0, &script, || aligned(HandOver::new()))
+            }
+            _ => trial.run_on(cores, load, || build(subject, cores, load.prefill(room) + room)),
+        };
+        sample.with_context(|| format!("{case:?} failed"))
+    }
+
+    /// Every operation that changes the size for good is a locked instruction on one line.
+    fn most_changes(&self) -> u64 {
+        2 * self.window * NANOSECOND / (self.costs.locked + self.costs.turn)
     }
 
     /// Runs the stack that `build` makes.
@@ -91,17 +120,33 @@ impl Trial {
         load: Load,
         build: impl FnOnce() -> Box<Aligned<dyn Rival<u64>>> + Send,
     ) -> Result<Sample> {
-        // Every operation that changes the size for good is a locked instruction on one line.
-        let most_changes = 2 * self.window * NANOSECOND / (self.costs.locked + self.costs.turn);
+        let script = |_: &Core<'_>| Step::draw(load);
+        let sample = self.run_script(cores, load.prefill(self.most_changes()), &script, build)?;
+        ensure!(sample.empty_pops == 0, "the stack ran empty");
+        Ok(sample)
+    }
+
+    /// Runs the stack that `build` makes, with `prefill` values, as `script` says.
+    ///
+    /// # Errors
+    ///
+    /// If what went in differs from what came out plus what was left.
+    pub fn run_script(
+        &self,
+        cores: usize,
+        prefill: u64,
+        script: Script<'_>,
+        build: impl FnOnce() -> Box<Aligned<dyn Rival<u64>>> + Send,
+    ) -> Result<Sample> {
         let program = |machine: &Machine| {
             let mut keeper = Tally::new(self.seed);
             let stack = machine.untimed(|| {
                 let stack = build();
-                (0..load.prefill(most_changes)).for_each(|_| stack.0.push(0, keeper.give()));
+                (0..prefill).for_each(|_| stack.0.push(0, keeper.give()));
                 stack
             });
             let log = Log::new(cores);
-            machine.run(|core| self.work(core, &stack.0, load, &log));
+            machine.run(|core| self.work(core, &stack.0, script, &log));
             let timed: Tally = log.tallies.iter().map(Cell::get).sum();
             machine.untimed(|| {
                 // One pop too many shows a stack that makes values up.
@@ -111,8 +156,7 @@ impl Trial {
             });
             let total: Tally = [keeper, timed].into_iter().sum();
             ensure!(total.surplus() == 0 && total.balance == 0, "not conserved: {total:?}");
-            ensure!(total.empty_pops == 0, "the stack ran empty");
-            Ok(log.sample())
+            Ok(Sample { empty_pops: timed.empty_pops, ..log.sample() })
         };
         // SAFETY: the stack is made, used and dropped within `untimed` and `run`.
         unsafe { Machine::with(self.costs, cores, self.seed, program) }
@@ -122,18 +166,19 @@ impl Trial {
     /// a core would fit the same number of operations into every transfer, and at some transfer
     /// costs no other core could ever win a retry.
     fn draw_turn(&self) -> u64 {
-        self.costs.turn * u64::from(random::below(201)) / 100
+        self.costs.turn * u64::from(dice::below(201)) / 100
     }
 
-    fn work(&self, core: &Core<'_>, stack: &dyn Rival<u64>, load: Load, log: &Log) {
+    fn work(&self, core: &Core<'_>, stack: &dyn Rival<u64>, script: Script<'_>, log: &Log) {
         let opens = self.window * NANOSECOND / 4;
         let closes = opens + self.window * NANOSECOND;
         let index = core.index();
-        let mut tally = Tally::new(random::below(u32::MAX).into());
+        let mut tally = Tally::new(dice::below(u32::MAX).into());
         while core.now() < closes {
-            let start = core.now();
+            let (step, start) = (script(core), core.now());
             core.spend(self.draw_turn());
-            if random::below(100) < load.push_percent {
+            let empty_pops = tally.empty_pops;
+            if step.pushes {
                 stack.push(index, tally.give());
             } else if let Some(value) = stack.pop(index) {
                 tally.receive(value);
@@ -145,11 +190,11 @@ impl Trial {
                 log.latencies.borrow_mut().saturating_record(core.now() - start);
             }
             if (opens..closes).contains(&core.now()) {
-                add(&log.counts[index], 1);
+                add(&log.counts[index], u64::from(tally.empty_pops == empty_pops));
                 add(&log.failures, contention.first_attempt_failures);
                 add(&log.eliminated, contention.eliminated);
             }
-            core.spend(u64::from(random::below(load.max_work + 1)) * self.costs.multiply);
+            core.spend(step.work * self.costs.multiply);
         }
         log.tallies[index].set(tally);
     }
@@ -180,11 +225,12 @@ impl Log {
             mean: latencies.mean() as u64,
             p999: latencies.value_at_quantile(0.999),
             longest: latencies.max(),
+            empty_pops: 0,
         }
     }
 }
 
-fn build(subject: Subject, cores: usize) -> Box<Aligned<dyn Rival<u64>>> {
+fn build(subject: Subject, cores: usize, capacity: u64) -> Box<Aligned<dyn Rival<u64>>> {
     let probed = |policy| Probe(Chosen::from(policy));
     let builder = |policy| Stack::builder().backoff(probed(policy));
     match subject {
@@ -193,6 +239,8 @@ fn build(subject: Subject, cores: usize) -> Box<Aligned<dyn Rival<u64>>> {
         Subject::Treiber(policy) => {
             aligned(TreiberStack::<_, DefaultReclaim, _>::with_backoff(probed(policy)))
         }
+        Subject::Bounded => aligned(BoundedStack::with_capacity(capacity as usize)),
+        Subject::SpinLock(policy) => aligned(SpinStack::new(Chosen::from(policy))),
         Subject::Mcs => aligned(McsStack::new(cores)),
         Subject::EliminationTree => aligned(EliminationTree::new(cores)),
         Subject::FlatCombining => aligned(FlatCombining::new(cores)),

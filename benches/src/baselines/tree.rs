@@ -11,7 +11,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use elimstack_sync::atomic::Ordering::Relaxed;
 use elimstack_sync::atomic::{AtomicBool, AtomicU32, AtomicU128, AtomicUsize};
-use elimstack_sync::{CachePadded, hint, random};
+use elimstack_sync::{CachePadded, hint};
 
 use super::{McsStack, padded};
 use crate::Rival;
@@ -151,7 +151,8 @@ impl EliminationTree {
         let (me, open) = (&self.visitors[thread], Location::At(node, token));
         me.location.store(open.pack(), Relaxed);
         'prisms: for prism in &self.balancers[node].prisms {
-            let other = prism[random::below(prism.len() as u32) as usize].swap(thread, Relaxed);
+            let other =
+                prism[crate::dice::below(prism.len() as u32) as usize].swap(thread, Relaxed);
             let partner = &self.visitors[other];
             let seen = if other == thread { Location::Away } else { partner.location() };
             if let Some(theirs) = seen.token_at(node) {

@@ -1,6 +1,5 @@
 //! The command line of `cargo xtask bench` and `cargo xtask paper`.
 
-use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -14,7 +13,7 @@ use super::results::{Case, Extent, Results};
 use super::runner;
 use super::targets::{self, Group, Target};
 use crate::experiments::{OPERATIONS, THREADS};
-use crate::publish::{Edits, workspace_root};
+use crate::publish::{Edits, print, workspace_root};
 
 const DURATION: Duration = Duration::from_millis(50);
 const SUITE_ROUNDS: u16 = 9;
@@ -244,12 +243,4 @@ fn check_destination(path: &Path) -> Result<()> {
     let path = std::path::absolute(path)?;
     ensure!(path.parent().is_some_and(Path::is_dir), "its directory does not exist");
     Ok(())
-}
-
-/// Prints `text`. A reader that has gone away, such as `head`, is no error.
-fn print(text: &str) -> Result<()> {
-    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
-    }
 }

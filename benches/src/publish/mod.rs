@@ -5,7 +5,21 @@ mod plot;
 mod section;
 mod table;
 
+use std::io::{ErrorKind, Write};
+
 pub use edits::{Edits, workspace_root};
 pub use plot::{Plot, Series, Style};
 pub use section::Section;
 pub use table::{Table, figure};
+
+/// Prints `text`. A reader that has gone away, such as `head`, is no error.
+///
+/// # Errors
+///
+/// If the output fails in another way.
+pub fn print(text: &str) -> anyhow::Result<()> {
+    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

@@ -34,12 +34,21 @@ pub trait Backoff {
         let _ = outcome;
     }
 
-    /// Whether this thread's next operation should look for a partner before it tries the top.
+    /// Whether this thread's next operation should pause, and so look for a partner, before it
+    /// tries the top.
     ///
     /// An unbounded stack asks before every push and pop, so the answer has to be cheap.
     #[inline]
     fn collides_first(&self) -> bool {
         false
+    }
+
+    /// A stand-in for this policy that uses no thread-local, if this one does.
+    ///
+    /// The stacks of fixed capacity use it, so that a signal handler or an allocator can use them.
+    #[inline]
+    fn without_thread_locals(&self) -> Option<&dyn Backoff> {
+        None
     }
 }
 
@@ -58,6 +67,11 @@ impl<B: Backoff + ?Sized> Backoff for &B {
     #[inline]
     fn collides_first(&self) -> bool {
         B::collides_first(self)
+    }
+
+    #[inline]
+    fn without_thread_locals(&self) -> Option<&dyn Backoff> {
+        B::without_thread_locals(self)
     }
 }
 
@@ -93,6 +107,9 @@ pub struct Pause {
 }
 
 impl Pause {
+    /// Plans to go straight back to the top. A stack does not even look into its array.
+    pub const NONE: Self = Self::new(Duration::ZERO).with_width(0);
+
     /// Plans to spin for `wait` anywhere in the array, without yielding.
     #[inline]
     pub const fn new(wait: Duration) -> Self {
@@ -129,7 +146,7 @@ impl Pause {
 pub enum Outcome {
     /// The operation met its opposite in the array, and is finished.
     Eliminated,
-    /// The wait in the array ended, and nobody had been in the way.
+    /// The pause ended, and nobody had been in the way. A stack without an array reports this too.
     Alone,
     /// The wait in the array ended, and other visitors had been in the way.
     Crowded,

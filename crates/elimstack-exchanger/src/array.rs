@@ -2,13 +2,13 @@
 
 use core::fmt;
 
-use elimstack_backoff::Pause;
-use elimstack_sync::{CachePadded, const_fn};
+use elimstack_backoff::{Outcome, Pause};
+use elimstack_sync::{CachePadded, Place, const_fn};
 
 use crate::eliminate::Sealed;
 use crate::lazy::{self, LazySlice};
 use crate::slot::{Give, Slot, Take};
-use crate::{Eliminate, Miss, visit};
+use crate::{Eliminate, visit};
 
 /// An array of slots in which givers and takers meet. Its operations are those of [`Eliminate`].
 ///
@@ -83,19 +83,19 @@ impl<T> EliminationArray<T> {
     }
 }
 
-impl<T> Sealed<T> for EliminationArray<T> {}
+impl<T> Sealed<T> for EliminationArray<T> {
+    fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+        visit::slots::<Give, T, T>(self.slots(pause), place, pause)
+    }
+
+    fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+        visit::slots::<Take, T, T>(self.slots(pause), place, pause)
+    }
+}
 
 impl<T> Eliminate<T> for EliminationArray<T> {
     fn width(&self) -> usize {
         self.slots.width()
-    }
-
-    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
-        visit::slots::<Give, T, T>(self.slots(pause), value, pause)
-    }
-
-    fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
-        visit::slots::<Take, T, T>(self.slots(pause), (), pause)
     }
 }
 

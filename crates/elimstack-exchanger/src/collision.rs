@@ -2,16 +2,16 @@
 
 use core::{array, fmt};
 
-use elimstack_backoff::Pause;
+use elimstack_backoff::{Outcome, Pause};
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::Relaxed;
-use elimstack_sync::{CachePadded, Timer, const_fn, random};
+use elimstack_sync::{CachePadded, Place, Timer, const_fn, random};
 
+use crate::Eliminate;
 use crate::eliminate::Sealed;
 use crate::lazy::{self, LazySlice};
 use crate::slot::{EMPTY, Give, Side, Slot, Take, Ticket};
-use crate::visit::{self, Visited};
-use crate::{Eliminate, Miss};
+use crate::visit::{self, met_or};
 
 /// Entries of `location` for each entry of `collision`: at the default width, two for each CPU.
 const LOCATIONS: usize = 4;
@@ -105,20 +105,18 @@ impl<T> CollisionArray<T> {
         }
     }
 
-    fn visit<S: Side<T>>(&self, brought: S::Brings, pause: Pause) -> Visited<T, S> {
+    fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
         let rows = self.rows.get(!pause.wait.is_zero(), || Row {
             collision: CachePadded::new(AtomicUsize::new(NOBODY)),
             locations: array::from_fn(|_| CachePadded::new(Slot::new())),
         });
-        visit::spend(pause, rows.len(), brought, |position, brought, timer| {
+        visit::spend(pause, rows.len(), |position, timer| {
             let collision = &*rows[position].collision;
             if !pause.wait.is_zero() {
-                return announce::<S, T>(rows, collision, brought, timer);
+                return announce::<S, T>(rows, collision, place, timer);
             }
-            match location(rows, collision.load(Relaxed)) {
-                Some(other) => visit::glance::<S, T, T>(other, brought),
-                None => Err(Miss::alone(brought)),
-            }
+            let other = location(rows, collision.load(Relaxed));
+            other.map_or(Outcome::Alone, |other| visit::glance::<S, T, T>(other, place))
         })
     }
 }
@@ -129,23 +127,19 @@ fn location<T>(rows: &[Row<T>], index: usize) -> Option<&Slot<T>> {
 }
 
 /// One pass through the paper's `LesOP`, whose line numbers the comments give.
-fn announce<S: Side<T>, T>(
+fn announce<S: Side, T>(
     rows: &[Row<T>],
     collision: &AtomicUsize,
-    mut brought: S::Brings,
+    place: &mut Place<'_, T>,
     timer: &mut Timer,
-) -> Visited<T, S> {
+) -> Outcome {
     let first = random::below((rows.len() * LOCATIONS) as u32) as usize;
     let row = first / LOCATIONS;
     for column in (first..first + LOCATIONS).map(|index| index % LOCATIONS) {
         // S2
         let mut ticket = Ticket::default();
-        let waiter = match S::post(&rows[row].locations[column], &mut ticket, brought) {
-            Ok(waiter) => waiter,
-            Err((back, _)) => {
-                brought = back;
-                continue;
-            }
+        let Ok(waiter) = S::post(&rows[row].locations[column], &mut ticket, place) else {
+            continue;
         };
         // S3 to S8
         let me = row * LOCATIONS + column;
@@ -153,32 +147,31 @@ fn announce<S: Side<T>, T>(
         let other = location(rows, him).filter(|_| him != me).map(|other| (other, other.peek()));
         return match other {
             // S9 to S17: we collide actively, unless somebody has collided with us first.
-            Some((other, state)) if S::is_partner(state) => S::withdraw(waiter)
-                .or_else(|brought| S::collide(other, state, brought))
-                .map_err(Miss::crowded),
+            Some((other, state)) if S::is_partner(state) => met_or(
+                S::withdraw(waiter, place) || S::collide(other, state, place),
+                Outcome::Crowded,
+            ),
             // S18 to S21
-            _ => {
-                let crowded = other.is_some_and(|(_, state)| state != EMPTY);
-                waiter.wait(timer).map_err(|value| Miss { value, crowded })
-            }
+            None | Some((_, EMPTY)) => met_or(waiter.wait(timer, place), Outcome::Alone),
+            Some(_) => met_or(waiter.wait(timer, place), Outcome::Crowded),
         };
     }
-    Err(Miss::crowded(brought))
+    Outcome::Crowded
 }
 
-impl<T> Sealed<T> for CollisionArray<T> {}
+impl<T> Sealed<T> for CollisionArray<T> {
+    fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+        self.visit::<Give>(place, pause)
+    }
+
+    fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+        self.visit::<Take>(place, pause)
+    }
+}
 
 impl<T> Eliminate<T> for CollisionArray<T> {
     fn width(&self) -> usize {
         self.rows.width()
-    }
-
-    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
-        self.visit::<Give>(value, pause)
-    }
-
-    fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
-        self.visit::<Take>((), pause)
     }
 }
 

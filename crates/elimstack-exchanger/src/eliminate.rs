@@ -4,9 +4,17 @@ use core::error::Error;
 use core::fmt;
 
 use elimstack_backoff::{Outcome, Pause};
+use elimstack_sync::{Place, Room};
 
-/// Keeps [`Eliminate`] to the arrays of this crate.
-pub trait Sealed<T> {}
+/// Keeps [`Eliminate`] to the arrays of this crate. Its methods are for `elimstack` alone.
+#[doc(hidden)]
+pub trait Sealed<T> {
+    /// As [`Eliminate::give`], for the value in `place`, which stays there after a miss.
+    fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome;
+
+    /// As [`Eliminate::take`], into a vacant `place`.
+    fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome;
+}
 
 /// A place where a thread that gives a value meets a thread that takes one.
 ///
@@ -53,7 +61,12 @@ pub trait Eliminate<T>: Sealed<T> {
     /// let miss = array.give("unwanted", Pause::new(Duration::from_micros(1))).unwrap_err();
     /// assert_eq!(miss.into_inner(), "unwanted");
     /// ```
-    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>>;
+    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
+        let mut room = Room::vacant();
+        room.place().fill(value);
+        let crowded = self.give_from(&mut room.place(), pause) == Outcome::Crowded;
+        room.take().map_or(Ok(()), |value| Err(Miss { value, crowded }))
+    }
 
     /// Takes the value of a giver that is waiting, or that comes within `pause.wait`.
     ///
@@ -75,7 +88,11 @@ pub trait Eliminate<T>: Sealed<T> {
     ///     assert_eq!(array.take(patient), Ok(7));
     /// });
     /// ```
-    fn take(&self, pause: Pause) -> Result<T, Miss<()>>;
+    fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
+        let mut room = Room::vacant();
+        let crowded = self.take_into(&mut room.place(), pause) == Outcome::Crowded;
+        room.take().ok_or(Miss { value: (), crowded })
+    }
 }
 
 /// A visit that met no partner. It holds what the visitor brought.
@@ -90,19 +107,11 @@ pub trait Eliminate<T>: Sealed<T> {
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Miss<T> {
-    pub(crate) value: T,
-    pub(crate) crowded: bool,
+    value: T,
+    crowded: bool,
 }
 
 impl<T> Miss<T> {
-    pub(crate) fn alone(value: T) -> Self {
-        Self { value, crowded: false }
-    }
-
-    pub(crate) fn crowded(value: T) -> Self {
-        Self { value, crowded: true }
-    }
-
     /// [`Outcome::Crowded`] if other visitors were in the way, and [`Outcome::Alone`] if not.
     pub fn outcome(&self) -> Outcome {
         if self.crowded { Outcome::Crowded } else { Outcome::Alone }

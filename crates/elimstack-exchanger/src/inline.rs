@@ -2,12 +2,12 @@
 
 use core::fmt;
 
-use elimstack_backoff::Pause;
-use elimstack_sync::{CachePadded, array, const_fn};
+use elimstack_backoff::{Outcome, Pause};
+use elimstack_sync::{CachePadded, Place, array, const_fn};
 
 use crate::eliminate::Sealed;
 use crate::slot::{Give, Slot, Take};
-use crate::{Eliminate, Miss, visit};
+use crate::{Eliminate, visit};
 
 /// What is left of a 64-byte cache line beside a slot's state.
 #[repr(align(16))]
@@ -59,19 +59,19 @@ impl<T, const N: usize> InlineArray<T, N> {
     }
 }
 
-impl<T, const N: usize> Sealed<T> for InlineArray<T, N> {}
+impl<T, const N: usize> Sealed<T> for InlineArray<T, N> {
+    fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+        visit::slots::<Give, T, Room>(self.slots(), place, pause)
+    }
+
+    fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+        visit::slots::<Take, T, Room>(self.slots(), place, pause)
+    }
+}
 
 impl<T, const N: usize> Eliminate<T> for InlineArray<T, N> {
     fn width(&self) -> usize {
         self.slots().len()
-    }
-
-    fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
-        visit::slots::<Give, T, Room>(self.slots(), value, pause)
-    }
-
-    fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
-        visit::slots::<Take, T, Room>(self.slots(), (), pause)
     }
 }
 

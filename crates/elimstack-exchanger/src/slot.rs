@@ -8,6 +8,9 @@
 //!
 //! The cell belongs to the thread that set `HELD` or `FILLING`, and in `DELIVERED` to the taker.
 //! Nobody touches it on the strength of a state read earlier, so a stale CAS is harmless.
+//!
+//! A visitor brings a [`Place`]: a giver's starts full, and a taker's vacant. A step that reports
+//! no meeting leaves it as it was.
 
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
@@ -17,7 +20,7 @@ use core::ptr;
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::cell::UnsafeCell;
-use elimstack_sync::{Timer, const_fn};
+use elimstack_sync::{Place, Timer, const_fn};
 
 pub(crate) const EMPTY: usize = 0;
 /// A taker waits.
@@ -75,20 +78,19 @@ impl<T, Room> Slot<T, Room> {
         self.state.load(Relaxed)
     }
 
-    /// Moves the slot from `from` to `to` and, if that succeeds, `value` into the cell.
+    /// Moves the slot from `from` to `to` and, if that succeeds, the value into the cell. The error
+    /// is the state that was in the way.
     ///
     /// # Safety
     ///
     /// The transition must give the cell to the caller.
-    unsafe fn fill(&self, from: usize, to: usize, value: T) -> Result<(), (T, usize)> {
-        assert!(Self::FITS);
+    unsafe fn fill(&self, from: usize, to: usize, place: &mut Place<'_, T>) -> Result<(), usize> {
+        assert!(Self::FITS && place.is_full());
         // Acquire pairs with `vacate`, or this write could overtake the last visitor's read. The
         // steps of a taker in between are read-modify-writes, which keep the pair intact.
-        if let Err(state) = self.state.compare_exchange(from, to, Acquire, Relaxed) {
-            return Err((value, state));
-        }
+        self.state.compare_exchange(from, to, Acquire, Relaxed)?;
         // SAFETY: the cell is ours, and a `T` fits it.
-        self.cell.with_mut(|cell| unsafe { cell.cast::<T>().write(value) });
+        self.cell.with_mut(|cell| unsafe { place.move_to(cell.cast()) });
         Ok(())
     }
 
@@ -97,44 +99,42 @@ impl<T, Room> Slot<T, Room> {
     /// # Safety
     ///
     /// The cell must be full and belong to the caller.
-    unsafe fn vacate(&self) -> T {
+    unsafe fn vacate(&self, place: &mut Place<'_, T>) {
         // SAFETY: `fill` wrote a `T` here, and only we can read it.
-        let value = self.cell.with(|cell| unsafe { cell.cast::<T>().read() });
+        self.cell.with(|cell| unsafe { place.move_from(cell.cast()) });
         // Release pairs with the CAS in `fill`.
         self.state.store(EMPTY, Release);
-        value
     }
 }
 
-/// The steps of one side of a hand-over. Each is wait-free.
-pub(crate) trait Side<T>: Sized {
-    type Brings;
-    type Gets;
-
+/// The steps of one side of a hand-over. Each is wait-free, and tells whether the two have met.
+pub(crate) trait Side: Sized {
     /// Whether `state` shows the opposite side waiting.
     fn is_partner(state: usize) -> bool;
 
     /// Completes the visit of the partner that `state` showed, unless it has gone.
-    fn collide<Room>(slot: &Slot<T, Room>, state: usize, brought: Self::Brings) -> Met<T, Self>;
+    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut Place<'_, T>) -> bool;
 
     /// Starts to wait in an empty slot, or returns the state that was in the way.
-    fn post<'a, Room>(
+    fn post<'a, T, Room>(
         slot: &'a Slot<T, Room>,
         ticket: &'a mut Ticket,
-        brought: Self::Brings,
-    ) -> Result<Waiter<'a, T, Room, Self>, (Self::Brings, usize)>;
+        place: &mut Place<'_, T>,
+    ) -> Result<Waiter<'a, T, Room, Self>, usize>;
 
-    /// Ends the wait if a partner has come.
-    fn poll<Room>(waiter: Waiter<'_, T, Room, Self>) -> Polled<'_, T, Room, Self>;
+    /// Whether `withdraw` would find that a partner has come.
+    fn is_served<T, Room>(waiter: &Waiter<'_, T, Room, Self>) -> bool;
 
     /// Ends the wait. If it is too late to withdraw, the hand-over has happened.
-    fn withdraw<Room>(waiter: Waiter<'_, T, Room, Self>) -> Met<T, Self>;
+    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>) -> bool;
+
+    /// Ends a wait that `is_served`, more cheaply than `withdraw` does.
+    ///
+    /// # Safety
+    ///
+    /// `is_served` has said so.
+    unsafe fn collect<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>);
 }
-
-/// What a side gets from its partner, or else what it brought.
-pub(crate) type Met<T, S> = Result<<S as Side<T>>::Gets, <S as Side<T>>::Brings>;
-
-type Polled<'a, T, Room, S> = Result<<S as Side<T>>::Gets, Waiter<'a, T, Room, S>>;
 
 /// Proof that side `S` has posted in a slot, and has not yet learnt the result.
 #[must_use]
@@ -144,16 +144,17 @@ pub(crate) struct Waiter<'a, T, Room, S> {
     side: PhantomData<S>,
 }
 
-impl<T, Room, S: Side<T>> Waiter<'_, T, Room, S> {
+impl<T, Room, S: Side> Waiter<'_, T, Room, S> {
     /// Polls until a partner comes, or withdraws when the time is up.
-    pub(crate) fn wait(mut self, timer: &mut Timer) -> Met<T, S> {
-        loop {
-            self = match S::poll(self) {
-                Ok(got) => return Ok(got),
-                Err(waiter) if timer.spin() => waiter,
-                Err(waiter) => return S::withdraw(waiter),
-            };
+    pub(crate) fn wait(self, timer: &mut Timer, place: &mut Place<'_, T>) -> bool {
+        while !S::is_served(&self) {
+            if !timer.spin() {
+                return S::withdraw(self, place);
+            }
         }
+        // SAFETY: the loop has ended.
+        unsafe { S::collect(self, place) };
+        true
     }
 
     fn ticket(&self) -> usize {
@@ -163,104 +164,104 @@ impl<T, Room, S: Side<T>> Waiter<'_, T, Room, S> {
 
 pub(crate) enum Give {}
 
-impl<T> Side<T> for Give {
-    type Brings = T;
-    type Gets = ();
-
+impl Side for Give {
     fn is_partner(state: usize) -> bool {
         state == WANTED
     }
 
-    fn collide<Room>(slot: &Slot<T, Room>, state: usize, value: T) -> Result<(), T> {
-        if !<Self as Side<T>>::is_partner(state) {
-            return Err(value);
-        }
+    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut Place<'_, T>) -> bool {
         // SAFETY: nobody has the cell in `WANTED`, and `FILLING` gives it to us.
-        unsafe { slot.fill(state, FILLING, value) }.map_err(|(value, _)| value)?;
-        // Release pairs with the taker's `poll` or `withdraw`, and publishes the value.
-        match slot.state.compare_exchange(FILLING, DELIVERED, Release, Relaxed) {
-            Ok(_) => Ok(()),
-            // SAFETY: the taker withdrew and left `HELD`, so the cell is still ours.
-            Err(_) => Err(unsafe { slot.vacate() }),
+        if !Self::is_partner(state) || unsafe { slot.fill(state, FILLING, place) }.is_err() {
+            return false;
         }
+        // Release pairs with the taker's `is_served` or `withdraw`, and publishes the value.
+        let is_delivered =
+            slot.state.compare_exchange(FILLING, DELIVERED, Release, Relaxed).is_ok();
+        if !is_delivered {
+            // SAFETY: the taker withdrew and left `HELD`, so the cell is still ours.
+            unsafe { slot.vacate(place) };
+        }
+        is_delivered
     }
 
-    fn post<'a, Room>(
+    fn post<'a, T, Room>(
         slot: &'a Slot<T, Room>,
         ticket: &'a mut Ticket,
-        value: T,
-    ) -> Result<Waiter<'a, T, Room, Self>, (T, usize)> {
+        place: &mut Place<'_, T>,
+    ) -> Result<Waiter<'a, T, Room, Self>, usize> {
         // SAFETY: nobody has the cell in `EMPTY`, and `HELD` gives it to us.
-        unsafe { slot.fill(EMPTY, HELD, value) }?;
+        unsafe { slot.fill(EMPTY, HELD, place) }?;
         let waiter = Waiter { slot, ticket, side: PhantomData };
         // Release pairs with the taker's `collide`, and publishes the value.
         slot.state.store(waiter.ticket(), Release);
         Ok(waiter)
     }
 
-    fn poll<Room>(waiter: Waiter<'_, T, Room, Self>) -> Polled<'_, T, Room, Self> {
+    fn is_served<T, Room>(waiter: &Waiter<'_, T, Room, Self>) -> bool {
         // Relaxed: a giver that has been served reads nothing.
-        if waiter.slot.peek() == waiter.ticket() { Err(waiter) } else { Ok(()) }
+        waiter.slot.peek() != waiter.ticket()
     }
 
-    fn withdraw<Room>(waiter: Waiter<'_, T, Room, Self>) -> Result<(), T> {
+    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>) -> bool {
         // Relaxed: the only value that we may read is our own.
-        match waiter.slot.state.compare_exchange(waiter.ticket(), HELD, Relaxed, Relaxed) {
+        let is_taken =
+            waiter.slot.state.compare_exchange(waiter.ticket(), HELD, Relaxed, Relaxed).is_err();
+        if !is_taken {
             // SAFETY: our ticket still stood, so our value is there, and `HELD` gives us the cell.
-            Ok(_) => Err(unsafe { waiter.slot.vacate() }),
-            Err(_taken) => Ok(()),
+            unsafe { waiter.slot.vacate(place) };
         }
+        is_taken
     }
+
+    unsafe fn collect<T, Room>(_: Waiter<'_, T, Room, Self>, _: &mut Place<'_, T>) {}
 }
 
 pub(crate) enum Take {}
 
-impl<T> Side<T> for Take {
-    type Brings = ();
-    type Gets = T;
-
+impl Side for Take {
     fn is_partner(state: usize) -> bool {
         state > DELIVERED
     }
 
-    fn collide<Room>(slot: &Slot<T, Room>, state: usize, (): ()) -> Result<T, ()> {
-        if !<Self as Side<T>>::is_partner(state) {
-            return Err(());
-        }
+    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut Place<'_, T>) -> bool {
         // Acquire pairs with the giver's `post`, or we could read the cell before it is written.
-        slot.state.compare_exchange(state, HELD, Acquire, Relaxed).map_err(drop)?;
-        // SAFETY: the cell is full while a ticket stands, and `HELD` gives it to us.
-        Ok(unsafe { slot.vacate() })
+        let is_ours = Self::is_partner(state)
+            && slot.state.compare_exchange(state, HELD, Acquire, Relaxed).is_ok();
+        if is_ours {
+            // SAFETY: the cell is full while a ticket stands, and `HELD` gives it to us.
+            unsafe { slot.vacate(place) };
+        }
+        is_ours
     }
 
-    fn post<'a, Room>(
+    fn post<'a, T, Room>(
         slot: &'a Slot<T, Room>,
         ticket: &'a mut Ticket,
-        (): (),
-    ) -> Result<Waiter<'a, T, Room, Self>, ((), usize)> {
+        _: &mut Place<'_, T>,
+    ) -> Result<Waiter<'a, T, Room, Self>, usize> {
         // Relaxed: a request carries no data.
-        match slot.state.compare_exchange(EMPTY, WANTED, Relaxed, Relaxed) {
-            Ok(_) => Ok(Waiter { slot, ticket, side: PhantomData }),
-            Err(state) => Err(((), state)),
-        }
+        slot.state.compare_exchange(EMPTY, WANTED, Relaxed, Relaxed)?;
+        Ok(Waiter { slot, ticket, side: PhantomData })
     }
 
-    fn poll<Room>(waiter: Waiter<'_, T, Room, Self>) -> Polled<'_, T, Room, Self> {
+    fn is_served<T, Room>(waiter: &Waiter<'_, T, Room, Self>) -> bool {
         // Acquire pairs with the giver's `collide`, or we could read the cell before it is written.
-        match waiter.slot.state.load(Acquire) {
-            // SAFETY: only we can end our request, so the delivery is ours.
-            DELIVERED => Ok(unsafe { waiter.slot.vacate() }),
-            _ => Err(waiter),
-        }
+        waiter.slot.state.load(Acquire) == DELIVERED
     }
 
-    fn withdraw<Room>(waiter: Waiter<'_, T, Room, Self>) -> Result<T, ()> {
+    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>) -> bool {
         // One step withdraws from `WANTED` or `FILLING`, and leaves `DELIVERED` as it is. Acquire
-        // pairs with the giver's `collide`, as in `poll`.
-        match waiter.slot.state.fetch_and(!WANTED, Acquire) {
-            // SAFETY: only we can end our request, so the delivery is ours.
-            DELIVERED => Ok(unsafe { waiter.slot.vacate() }),
-            _ => Err(()),
+        // pairs with the giver's `collide`, as in `is_served`.
+        let is_delivered = waiter.slot.state.fetch_and(!WANTED, Acquire) == DELIVERED;
+        if is_delivered {
+            // SAFETY: we have acquired the delivery, as `is_served` would have.
+            unsafe { Self::collect(waiter, place) };
         }
+        is_delivered
+    }
+
+    unsafe fn collect<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>) {
+        // SAFETY: only we can end our request, so the delivery is ours.
+        unsafe { waiter.slot.vacate(place) };
     }
 }

@@ -2,36 +2,32 @@
 
 use core::ops::Range;
 
-use elimstack_backoff::Pause;
-use elimstack_sync::{CachePadded, Timer, random, thread};
+use elimstack_backoff::{Outcome, Pause};
+use elimstack_sync::random::Dice;
+use elimstack_sync::{CachePadded, Place, Timer, thread};
 
-use crate::Miss;
 use crate::slot::{EMPTY, Side, Slot, Ticket};
-
-/// What side `S` gets from a visit.
-pub(crate) type Visited<T, S> = Result<<S as Side<T>>::Gets, Miss<<S as Side<T>>::Brings>>;
 
 /// Runs `probe` on random positions below `width` until one meets a partner or the pause is spent.
 ///
 /// A probe may spend some or all of the timer waiting.
-pub(crate) fn spend<Brings, Gets>(
+pub(crate) fn spend(
     pause: Pause,
     width: usize,
-    brought: Brings,
-    mut probe: impl FnMut(usize, Brings, &mut Timer) -> Result<Gets, Miss<Brings>>,
-) -> Result<Gets, Miss<Brings>> {
-    let mut miss = Miss::alone(brought);
+    mut probe: impl FnMut(usize, &mut Timer) -> Outcome,
+) -> Outcome {
+    let mut miss = Outcome::Alone;
     if width == 0 {
         pause.sit_out();
-        return Err(miss);
+        return miss;
     }
-    let range = middle(pause.width, width);
-    let mut timer = Timer::start(pause.wait);
+    let (range, mut timer, mut dice) =
+        (middle(pause.width, width), Timer::start(pause.wait), Dice::default());
     loop {
-        let position = range.start + random::below(range.len() as u32) as usize;
-        match probe(position, miss.value, &mut timer) {
-            Ok(got) => return Ok(got),
-            Err(last) => miss = Miss { crowded: miss.crowded | last.crowded, ..last },
+        match probe(range.start + dice.below(range.len() as u32) as usize, &mut timer) {
+            Outcome::Eliminated => return Outcome::Eliminated,
+            Outcome::Crowded => miss = Outcome::Crowded,
+            _ => {}
         }
         if !timer.spin() {
             break;
@@ -40,7 +36,12 @@ pub(crate) fn spend<Brings, Gets>(
     if pause.yields {
         thread::yield_now();
     }
-    Err(miss)
+    miss
+}
+
+/// `Eliminated` if the visitor has met its partner, and otherwise `miss`.
+pub(crate) fn met_or(has_met: bool, miss: Outcome) -> Outcome {
+    if has_met { Outcome::Eliminated } else { miss }
 }
 
 /// The middle `wanted` positions out of `width`. Each such range contains all the narrower ones.
@@ -51,39 +52,35 @@ fn middle(wanted: usize, width: usize) -> Range<usize> {
 }
 
 /// One visit to an array of slots.
-pub(crate) fn slots<S: Side<T>, T, Room>(
+pub(crate) fn slots<S: Side, T, Room>(
     slots: &[CachePadded<Slot<T, Room>>],
-    brought: S::Brings,
+    place: &mut Place<'_, T>,
     pause: Pause,
-) -> Visited<T, S> {
+) -> Outcome {
     let mut first = true;
-    spend(pause, slots.len(), brought, |position, brought, timer| {
+    spend(pause, slots.len(), |position, timer| {
         let slot = &*slots[position];
         if pause.wait.is_zero() {
-            return glance::<S, T, Room>(slot, brought);
+            return glance::<S, T, Room>(slot, place);
         }
         // The first probe goes straight to the CAS, which fetches the line once where a load and
         // a CAS would fetch it twice. Later probes load, so as not to disturb those in the way.
-        let state = if core::mem::take(&mut first) { EMPTY } else { slot.peek() };
-        let (brought, state) = match state {
-            EMPTY => match S::post(slot, &mut Ticket::default(), brought) {
-                Ok(waiter) => return waiter.wait(timer).map_err(Miss::alone),
-                Err(refused) => refused,
-            },
-            _ => (brought, state),
-        };
-        S::collide(slot, state, brought).map_err(Miss::crowded)
+        let mut state = if core::mem::take(&mut first) { EMPTY } else { slot.peek() };
+        if state == EMPTY {
+            match S::post(slot, &mut Ticket::default(), place) {
+                Ok(waiter) => return met_or(waiter.wait(timer, place), Outcome::Alone),
+                Err(in_the_way) => state = in_the_way,
+            }
+        }
+        met_or(S::collide(slot, state, place), Outcome::Crowded)
     })
 }
 
 /// Serves a partner that is already waiting in `slot`.
-pub(crate) fn glance<S: Side<T>, T, Room>(
-    slot: &Slot<T, Room>,
-    brought: S::Brings,
-) -> Visited<T, S> {
+pub(crate) fn glance<S: Side, T, Room>(slot: &Slot<T, Room>, place: &mut Place<'_, T>) -> Outcome {
     match slot.peek() {
-        EMPTY => Err(Miss::alone(brought)),
-        state => S::collide(slot, state, brought).map_err(Miss::crowded),
+        EMPTY => Outcome::Alone,
+        state => met_or(S::collide(slot, state, place), Outcome::Crowded),
     }
 }
 

@@ -35,6 +35,7 @@ mod line;
 mod once;
 #[cfg(feature = "alloc")]
 mod per_thread;
+mod place;
 pub mod random;
 mod timer;
 
@@ -47,4 +48,5 @@ pub use line::Line;
 pub use once::OnceBox;
 #[cfg(feature = "alloc")]
 pub use per_thread::{Own, PerThread};
+pub use place::{Place, Room};
 pub use timer::Timer;

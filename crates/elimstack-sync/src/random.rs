@@ -1,38 +1,28 @@
-//! Per-thread random numbers for slot choice and jitter. Nothing here allocates.
+//! Random numbers for slot choice and jitter. They need no thread-local, and nothing here allocates.
 
-use rand_xoshiro::Xoshiro128PlusPlus;
+use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-/// Returns a number in `0..bound`, or 0 if `bound` is 0.
+/// A generator for the length of one call. It is seeded only if a number is needed.
+#[derive(Debug, Default)]
+pub struct Dice(Option<SplitMix64>);
+
+impl Dice {
+    /// Returns a number in `0..bound`, or 0 if `bound` is 0.
+    #[inline]
+    pub fn below(&mut self, bound: u32) -> u32 {
+        // A model has to repeat exactly, and its threads have to meet.
+        if bound <= 1 || crate::MODEL {
+            return 0;
+        }
+        let generator =
+            self.0.get_or_insert_with(|| SplitMix64::seed_from_u64(crate::thread::seed()));
+        ((u64::from(generator.next_u32()) * u64::from(bound)) >> 32) as u32
+    }
+}
+
+/// One throw of new [`Dice`].
 #[inline]
 pub fn below(bound: u32) -> u32 {
-    // A model has to repeat exactly, and its threads have to meet.
-    if bound <= 1 || crate::MODEL {
-        return 0;
-    }
-    ((u64::from(next()) * u64::from(bound)) >> 32) as u32
-}
-
-fn generator() -> Xoshiro128PlusPlus {
-    Xoshiro128PlusPlus::seed_from_u64(crate::thread::seed())
-}
-
-#[cfg(feature = "std")]
-fn next() -> u32 {
-    use core::cell::Cell;
-
-    crate::thread_local! {
-        static GENERATOR: Cell<Option<Xoshiro128PlusPlus>> = Cell::new(None);
-    }
-    GENERATOR.with(|cell| {
-        let mut generator = cell.take().unwrap_or_else(generator);
-        let number = generator.next_u32();
-        cell.set(Some(generator));
-        number
-    })
-}
-
-#[cfg(not(feature = "std"))]
-fn next() -> u32 {
-    generator().next_u32()
+    Dice::default().below(bound)
 }

@@ -30,24 +30,41 @@ impl<T> fmt::Display for Contended<T> {
 
 impl<T> error::Error for Contended<T> {}
 
-/// Repeats `attempt` until it is not contended.
-#[inline(never)]
-pub(crate) fn persist<In, Out>(
+/// Repeats `attempt` until it is not contended. If it `defers`, it pauses before the first too.
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+#[inline]
+pub(crate) fn persist<Out>(
     backoff: &impl Backoff,
-    mut input: In,
-    mut attempt: impl FnMut(In) -> Result<Out, Contended<In>>,
+    defers: bool,
+    mut attempt: impl FnMut() -> Result<Out, Contended>,
 ) -> Out {
-    let mut losses = 0_u32;
-    let output = loop {
-        input = match attempt(input) {
-            Ok(output) => break output,
-            Err(lost) => lost.into_inner(),
-        };
-        losses = losses.saturating_add(1);
-        backoff.pause(Round::new(losses, 0)).sit_out();
-    };
-    if losses > 0 {
-        backoff.observe(Outcome::Won);
+    if defers {
+        return pause_and_retry(backoff, 0, attempt);
     }
-    output
+    attempt().unwrap_or_else(|_| after_a_loss(backoff, attempt))
+}
+
+/// The same, for a caller that has made and lost the first attempt.
+pub(crate) fn after_a_loss<Out>(
+    backoff: &(impl Backoff + ?Sized),
+    attempt: impl FnMut() -> Result<Out, Contended>,
+) -> Out {
+    pause_and_retry(backoff, 1, attempt)
+}
+
+#[cold]
+fn pause_and_retry<Out>(
+    backoff: &(impl Backoff + ?Sized),
+    mut losses: u32,
+    mut attempt: impl FnMut() -> Result<Out, Contended>,
+) -> Out {
+    loop {
+        backoff.pause(Round::new(losses, 0)).sit_out();
+        backoff.observe(Outcome::Alone);
+        if let Ok(output) = attempt() {
+            backoff.observe(Outcome::Won);
+            return output;
+        }
+        losses = losses.saturating_add(1);
+    }
 }

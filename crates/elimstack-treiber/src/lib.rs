@@ -38,6 +38,8 @@ mod iterators;
 mod unbounded;
 
 pub use attempt::Contended;
+#[doc(hidden)] // For `elimstack` alone.
+pub use fixed::FixedParcel;
 #[cfg(feature = "alloc")]
 pub use fixed::Heap;
 pub use fixed::{FixedIntoIter, FixedIterMut, FixedTreiberStack, Inline, Storage};
@@ -45,13 +47,13 @@ pub use fixed::{FixedIntoIter, FixedIterMut, FixedTreiberStack, Inline, Storage}
 pub use unbounded::Epoch;
 #[cfg(feature = "hazard")]
 pub use unbounded::Hazard;
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+#[doc(hidden)] // For `elimstack` alone.
+pub use unbounded::Parcel;
 #[cfg(feature = "tagged")]
 pub use unbounded::Tagged;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 pub use unbounded::{DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack};
-#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
-#[doc(hidden)] // For `elimstack` alone.
-pub use unbounded::{Parcel, Popped};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

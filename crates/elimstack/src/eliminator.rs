@@ -1,11 +1,10 @@
-//! The paper's loop: try the top, and after each loss look for a partner instead.
+//! What an operation does between two attempts on the top: it looks for a partner instead.
 
 use core::time::Duration;
 
 use elimstack_backoff::{Backoff, Outcome, Pause, Round};
-use elimstack_exchanger::{Eliminate, Miss};
-use elimstack_sync::const_fn;
-use elimstack_treiber::Contended;
+use elimstack_exchanger::Eliminate;
+use elimstack_sync::{Place, const_fn};
 
 use crate::stats::{Counters, Event};
 
@@ -22,92 +21,83 @@ impl<E> Eliminator<E> {
         }
     }
 
-    /// Carries out a push or a pop, given its one `attempt` on the top and its one `visit` to the
-    /// array. What follows the first loss is out of line.
-    #[inline(always)]
-    pub(crate) fn run<T, In, Out>(
-        &self,
-        backoff: &impl Backoff,
-        collide_first: bool,
-        input: In,
-        attempt: impl Fn(In) -> Result<Out, Contended<In>>,
-        visit: impl Fn(&E, In, Pause) -> Result<Out, Miss<In>>,
-    ) -> Out
-    where
-        E: Eliminate<T>,
-    {
-        if collide_first {
-            return self.contend(backoff, 0, input, attempt, visit);
+    /// Starts the account of one operation.
+    #[inline]
+    pub(crate) fn contend<'a, B: ?Sized>(&'a self, policy: &'a B) -> Contention<'a, B, E> {
+        Contention { eliminator: self, policy, losses: 0, has_paused: false }
+    }
+}
+
+/// One operation's losses, and its visits to the array.
+pub(crate) struct Contention<'a, B: ?Sized, E> {
+    eliminator: &'a Eliminator<E>,
+    policy: &'a B,
+    losses: u32,
+    has_paused: bool,
+}
+
+impl<B: Backoff + ?Sized, E> Contention<'_, B, E> {
+    /// Counts a lost attempt.
+    pub(crate) fn lose(&mut self) -> &mut Self {
+        if self.losses == 0 {
+            self.eliminator.counters.record(Event::FirstAttemptFailure);
         }
-        match attempt(input) {
-            Ok(output) => output,
-            Err(lost) => self.contend(backoff, 1, lost.into_inner(), attempt, visit),
+        self.losses = self.losses.saturating_add(1);
+        self
+    }
+
+    /// Ends an operation whose attempt has succeeded.
+    #[inline]
+    pub(crate) fn win(&self) {
+        if self.has_paused {
+            self.policy.observe(Outcome::Won);
         }
     }
 
-    /// Carries out a pop, given its one `attempt` on the top.
-    #[inline(always)]
-    pub(crate) fn pop<T>(
-        &self,
-        backoff: &impl Backoff,
-        collide_first: bool,
-        attempt: impl Fn() -> Result<Option<T>, Contended>,
-    ) -> Option<T>
+    /// Offers a push's value for one pause, and tells whether a pop has taken it.
+    pub(crate) fn give<T>(&mut self, place: &mut Place<'_, T>) -> bool
     where
         E: Eliminate<T>,
     {
-        let visit = |array: &E, (), pause| array.take(pause).map(Some);
-        self.run(backoff, collide_first, (), |()| attempt(), visit).or_else(|| self.glance(backoff))
+        self.visit(|array, pause| array.give_from(place, pause))
+    }
+
+    /// Asks for a value for one pause, and tells whether a push has given one.
+    pub(crate) fn take<T>(&mut self, place: &mut Place<'_, T>) -> bool
+    where
+        E: Eliminate<T>,
+    {
+        self.visit(|array, pause| array.take_into(place, pause))
     }
 
     /// Serves a push that is waiting in the middle of the array, for a pop that found the stack
     /// empty. Otherwise a consumer would starve for as long as its producer backs off.
-    #[cold]
-    #[inline(never)]
-    fn glance<T>(&self, backoff: &impl Backoff) -> Option<T>
+    pub(crate) fn glance<T>(&self, place: &mut Place<'_, T>)
     where
         E: Eliminate<T>,
     {
-        let value = self.array.take(Pause::new(Duration::ZERO).with_width(1)).ok()?;
-        self.counters.record(Event::Elimination);
-        backoff.observe(Outcome::Eliminated);
-        Some(value)
+        let glance = Pause::new(Duration::ZERO).with_width(1);
+        if self.eliminator.array.take_into(place, glance) == Outcome::Eliminated {
+            self.report(Outcome::Eliminated);
+        }
     }
 
-    #[cold]
-    #[inline(never)]
-    pub(crate) fn contend<T, In, Out>(
-        &self,
-        backoff: &impl Backoff,
-        mut losses: u32,
-        mut input: In,
-        attempt: impl Fn(In) -> Result<Out, Contended<In>>,
-        visit: impl Fn(&E, In, Pause) -> Result<Out, Miss<In>>,
-    ) -> Out
+    fn visit<T>(&mut self, meet: impl FnOnce(&E, Pause) -> Outcome) -> bool
     where
         E: Eliminate<T>,
     {
-        let (output, outcome) = loop {
-            if losses == 1 {
-                self.counters.record(Event::FirstAttemptFailure);
-            }
-            let pause = backoff.pause(Round::new(losses, self.array.width()));
-            let miss = match visit(&self.array, input, pause) {
-                Ok(output) => {
-                    self.counters.record(Event::Elimination);
-                    break (output, Outcome::Eliminated);
-                }
-                Err(miss) => miss,
-            };
-            self.counters.record(Event::Timeout);
-            backoff.observe(miss.outcome());
-            input = match attempt(miss.into_inner()) {
-                Ok(output) => break (output, Outcome::Won),
-                Err(lost) => lost.into_inner(),
-            };
-            losses = losses.saturating_add(1);
-        };
-        backoff.observe(outcome);
-        output
+        let array = &self.eliminator.array;
+        let pause = self.policy.pause(Round::new(self.losses, array.width()));
+        self.has_paused = true;
+        let outcome = if pause == Pause::NONE { Outcome::Alone } else { meet(array, pause) };
+        self.report(outcome);
+        outcome == Outcome::Eliminated
+    }
+
+    fn report(&self, outcome: Outcome) {
+        let event =
+            if outcome == Outcome::Eliminated { Event::Elimination } else { Event::Timeout };
+        self.eliminator.counters.record(event);
+        self.policy.observe(outcome);
     }
 }

@@ -3,11 +3,13 @@
 use core::fmt;
 
 use elimstack_backoff::{Adaptive, Backoff};
-use elimstack_exchanger::{Eliminate, InlineArray};
-use elimstack_sync::const_fn;
+use elimstack_exchanger::InlineArray;
+use elimstack_sync::{Place, const_fn};
 #[cfg(feature = "alloc")]
 use elimstack_treiber::Heap;
-use elimstack_treiber::{FixedIntoIter, FixedIterMut, FixedTreiberStack, Inline, Storage};
+use elimstack_treiber::{
+    FixedIntoIter, FixedIterMut, FixedParcel, FixedTreiberStack, Inline, Storage,
+};
 
 use crate::eliminator::Eliminator;
 
@@ -177,8 +179,8 @@ impl<T, S: Storage, B> FixedStack<T, S, B> {
     }
 }
 
-// Neither operation collides first. An eliminated pair takes effect as a push and then a pop,
-// which needs a moment with room in the stack, and only a lost CAS or an empty stack proves one.
+// An eliminated pair takes effect as a push and then a pop, which needs a moment with room in the
+// stack. A push holds a free node while it visits the array, so there is room all the while.
 impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// Puts `value` on top. Lock-free; two CASes when uncontended.
     ///
@@ -187,20 +189,43 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// Hands the value back if the stack [is full](Self#when-it-is-full).
     #[inline]
     pub fn push(&self, value: T) -> Result<(), T> {
-        self.eliminator.run(
-            self.backoff(),
-            false,
-            value,
-            |value| self.central.try_push(value),
-            |array, value, pause| array.give(value, pause).map(Ok),
-        )
+        self.central.push_or(value, |parcel| self.push_loop(parcel))
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; two CASes when
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.eliminator.pop(self.backoff(), false, || self.central.try_pop())
+        self.central.pop_or(|place, has_lost| self.pop_loop(place, has_lost))
+    }
+
+    /// The paper's loop, after a lost attempt: look for a pop, and failing that try the top again.
+    #[cold]
+    #[inline(never)]
+    fn push_loop(&self, mut parcel: FixedParcel<'_, T, S>) {
+        let mut contention = self.eliminator.contend(self.central.policy());
+        while !contention.lose().give(&mut parcel.place()) {
+            if parcel.try_push().is_ok() {
+                return contention.win();
+            }
+        }
+    }
+
+    /// The same for a pop that has lost or has found the stack empty. It leaves its value in `place`.
+    #[cold]
+    #[inline(never)]
+    fn pop_loop(&self, mut place: Place<'_, T>, mut has_lost: bool) {
+        let mut contention = self.eliminator.contend(self.central.policy());
+        while has_lost {
+            if contention.lose().take(&mut place) {
+                return;
+            }
+            has_lost = self.central.try_pop_into(&mut place).is_err();
+        }
+        contention.win();
+        if !place.is_full() {
+            contention.glance(&mut place);
+        }
     }
 }
 

@@ -4,10 +4,8 @@ use core::fmt;
 
 use elimstack_backoff::{Adaptive, Backoff};
 use elimstack_exchanger::{Eliminate, EliminationArray};
-use elimstack_sync::const_fn;
-use elimstack_treiber::{
-    DefaultReclaim, Drain, IntoIter, IterMut, Parcel, Popped, Reclaim, TreiberStack,
-};
+use elimstack_sync::{Place, const_fn};
+use elimstack_treiber::{DefaultReclaim, Drain, IntoIter, IterMut, Parcel, Reclaim, TreiberStack};
 
 use crate::Builder;
 use crate::eliminator::Eliminator;
@@ -145,9 +143,9 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// the last change, and two if another did.
     #[inline]
     pub fn push(&self, value: T) {
-        let collide_first = self.backoff().collides_first();
-        if let Err(parcel) = self.central.push_weak(value, !collide_first) {
-            self.push_slowly(parcel, collide_first);
+        let collides_first = self.backoff().collides_first();
+        if let Err(parcel) = self.central.push_weak(value, !collides_first) {
+            self.push_loop(parcel, collides_first);
         }
     }
 
@@ -155,33 +153,43 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// thread made the last change, and up to three if another did.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let collide_first = self.backoff().collides_first();
-        self.central.pop_weak_or(!collide_first, || self.pop_slowly(collide_first))
+        let collides_first = self.backoff().collides_first();
+        self.central.pop_weak_or(!collides_first, |place| self.pop_loop(place, collides_first))
     }
 
+    /// The paper's loop: try the top, and after each loss look for a pop instead.
     #[cold]
     #[inline(never)]
-    fn push_slowly(&self, parcel: Parcel<'_, T, R>, collide_first: bool) {
-        let Err(parcel) = (if collide_first { Err(parcel) } else { parcel.try_push() }) else {
+    fn push_loop(&self, mut parcel: Parcel<'_, T, R>, collides_first: bool) {
+        let mut contention = self.eliminator.contend(self.backoff());
+        if collides_first && contention.give(&mut parcel.place()) {
             return;
-        };
-        let attempt = |value| self.central.try_push(value);
-        let losses = u32::from(!collide_first);
-        self.eliminator.contend(
-            self.backoff(),
-            losses,
-            parcel.withdraw().into_inner(),
-            attempt,
-            E::give,
-        );
+        }
+        while parcel.try_push().is_err() {
+            if contention.lose().give(&mut parcel.place()) {
+                return;
+            }
+        }
+        contention.win();
     }
 
+    /// The same for a pop, which leaves its value in `place`.
     #[cold]
     #[inline(never)]
-    fn pop_slowly(&self, collide_first: bool) -> Option<Popped<'_, T, R>> {
-        let attempt = || Ok(self.central.try_pop_node()?.map(Popped::into_inner));
-        let value = self.eliminator.pop(self.backoff(), collide_first, attempt)?;
-        self.central.push_weak(value, false).err().map(Parcel::withdraw)
+    fn pop_loop(&self, mut place: Place<'_, T>, collides_first: bool) {
+        let mut contention = self.eliminator.contend(self.backoff());
+        if collides_first && contention.take(&mut place) {
+            return;
+        }
+        while self.central.try_pop_into(&mut place).is_err() {
+            if contention.lose().take(&mut place) {
+                return;
+            }
+        }
+        contention.win();
+        if !place.is_full() {
+            contention.glance(&mut place);
+        }
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.
@@ -213,7 +221,8 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// Removes the top `max` values, or all if there are fewer, in one atomic step, and yields
     /// them top first.
     ///
-    /// Lock-free, with two CASes and one for each 8 KiB of nodes. It walks down from the value that
+    /// Lock-free, with two CASes, and one more wherever the next node is in another block of 8 KiB.
+    /// It walks down from the value that
     /// it finds on top, and starts again if that value is popped or stays buried. So threads that
     /// keep changing the stack's depth can delay a large `max`. They are not held up themselves.
     /// [`pop_all`](Self::pop_all) has no such cost.

@@ -1,54 +1,19 @@
 //! The cells of one workload and transfer cost, by stack and core count.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
 use elimstack_benches::publish::{Plot, Series, Style, Table, figure};
 
-use crate::cast::{Policy, Subject};
-use crate::costs::NANOSECOND;
-use crate::plan::{Case, Workload};
+use crate::cast::Row;
+use crate::costs::{NANOSECOND, Transfer};
+use crate::plan::{Case, HEADLINE, Workload};
 use crate::results::{Results, Sample};
 
-/// A row of a table: one stack, or the fastest of a family at each core count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Row {
-    One(Subject),
-    BestTreiber,
-    BestFixed,
-}
-
-impl Row {
-    pub const STACK: Self = Self::One(Subject::DEFAULT);
-    pub const COLLISION: Self = Self::One(Subject::COLLISION);
-    /// The paper's rival, with this workspace's default limits.
-    pub const EXPONENTIAL: Self = Self::One(Subject::Treiber(Policy::EXPONENTIAL));
-
-    fn holds(self, subject: Subject) -> bool {
-        match self {
-            Self::One(one) => subject == one,
-            Self::BestTreiber => matches!(subject, Subject::Treiber(_)),
-            Self::BestFixed => matches!(subject, Subject::Stack(Policy::Fixed { .. })),
-        }
-    }
-}
-
-impl fmt::Display for Row {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::One(subject) => subject.fmt(f),
-            Self::BestTreiber => write!(f, "Treiber, best backoff"),
-            Self::BestFixed => write!(f, "`Stack`, best fixed"),
-        }
-    }
-}
-
 /// A figure that can be read off a sample.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Measure {
     Throughput,
     Latency,
-    Tail,
     Longest,
     Share,
     Failures,
@@ -60,7 +25,7 @@ impl Measure {
     fn unit(self) -> &'static str {
         match self {
             Self::Throughput => "million operations a second",
-            Self::Latency | Self::Tail => "nanoseconds",
+            Self::Latency => "nanoseconds",
             Self::Longest => "microseconds",
             Self::Share => "percent of an equal share",
             Self::Failures | Self::Eliminated => "percent of operations",
@@ -71,7 +36,6 @@ impl Measure {
         match self {
             Self::Throughput => "throughput",
             Self::Latency => "mean latency",
-            Self::Tail => "p99.9 latency",
             Self::Longest => "longest operation",
             Self::Share => "work of the slowest thread",
             Self::Failures => "first-attempt failures",
@@ -84,13 +48,13 @@ impl Measure {
 pub struct Grid<'a> {
     pub results: &'a Results,
     pub workload: Workload,
-    pub transfer: u64,
+    pub transfer: Transfer,
 }
 
 impl<'a> Grid<'a> {
-    /// The cells with the measured transfer cost.
+    /// The cells with the transfer cost of the headline.
     pub fn new(results: &'a Results, workload: Workload) -> Self {
-        Self { results, workload, transfer: 100 }
+        Self { results, workload, transfer: Transfer::ns(HEADLINE) }
     }
 
     fn cells(self) -> impl Iterator<Item = &'a (Case, Sample)> {
@@ -103,9 +67,7 @@ impl<'a> Grid<'a> {
     }
 
     pub fn cell(self, row: Row, cores: usize) -> Option<&'a (Case, Sample)> {
-        let family =
-            self.cells().filter(|(case, _)| case.cores == cores && row.holds(case.subject));
-        family.max_by_key(|(_, sample)| sample.operations)
+        self.results.best(self.workload, self.transfer, row, cores)
     }
 
     pub fn value(self, measure: Measure, row: Row, cores: usize) -> Option<f64> {
@@ -114,9 +76,8 @@ impl<'a> Grid<'a> {
         Some(match measure {
             Measure::Throughput => self.results.throughput(sample),
             Measure::Latency => nanoseconds(sample.mean),
-            Measure::Tail => nanoseconds(sample.p999),
             Measure::Longest => nanoseconds(sample.longest) / 1e3,
-            Measure::Share => sample.percent(sample.slowest) * cores as f64,
+            Measure::Share => sample.share(cores),
             Measure::Failures => sample.percent(sample.failures),
             Measure::Eliminated => sample.percent(sample.eliminated),
         })
@@ -125,8 +86,14 @@ impl<'a> Grid<'a> {
     /// The default stack's throughput over that of `rival`.
     pub fn speedup(self, rival: Row, cores: usize) -> Option<f64> {
         let [ours, theirs] =
-            [Row::STACK, rival].map(|row| self.value(Measure::Throughput, row, cores));
+            [Row::Default, rival].map(|row| self.value(Measure::Throughput, row, cores));
         Some(ours? / theirs?)
+    }
+
+    /// A figure for a table. A throughput that is not fair has a dagger.
+    pub fn entry(self, measure: Measure, row: Row, cores: usize) -> Option<String> {
+        let is_marked = measure == Measure::Throughput && !self.cell(row, cores)?.1.is_fair(cores);
+        Some(figure(self.value(measure, row, cores)?) + if is_marked { "†" } else { "" })
     }
 
     /// Starts a table with a column for each core count.
@@ -147,9 +114,11 @@ impl<'a> Grid<'a> {
         }
         let mut table = self.header("Cores");
         for &row in rows {
-            table.row(self.row(row, |cores| self.value(measure, row, cores).map(figure)));
+            table.row(self.row(row, |cores| self.entry(measure, row, cores)));
         }
-        format!("{}, in {}.\n\n{table}\n", self.title(measure), measure.unit())
+        let key =
+            if measure == Measure::Throughput { " † marks one that is not fair." } else { "" };
+        format!("{}, in {}.{key}\n\n{table}\n", self.title(measure), measure.unit())
     }
 
     pub fn plot(self, measure: Measure, rows: &[Row]) -> Plot {

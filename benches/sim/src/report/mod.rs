@@ -8,35 +8,28 @@ use std::path::Path;
 use anyhow::Result;
 use elimstack_benches::publish::{Edits, Section, Table, figure};
 
-use self::grid::{Grid, Measure, Row};
-use crate::cast::Subject;
+use self::grid::{Grid, Measure};
+use crate::cast::{Row, Subject};
 use crate::costs::NANOSECOND;
-use crate::plan::Workload;
-use crate::results::{Calibration, Results};
+use crate::plan::{CAST, Workload};
+use crate::results::Results;
 
 const PAGE: &str = "docs/paper.md";
-const SAVED: &str = "docs/results/simulated.json";
+/// The published results.
+pub const SAVED: &str = "docs/results/simulated.json";
 
 /// The stacks that report contention.
-const PROBED: [Row; 5] = [
-    Row::STACK,
-    Row::COLLISION,
-    Row::BestTreiber,
-    Row::EXPONENTIAL,
-    Row::One(Subject::BARE_TREIBER),
-];
+const PROBED: [Row; 5] =
+    [Row::Default, Row::Collision, Row::Treiber, Row::TreiberExponential, Row::TreiberNoBackoff];
 
 fn cast() -> Vec<Row> {
-    PROBED.into_iter().chain(Subject::BASELINES.map(Row::One)).collect()
+    [&CAST[..1], &[Row::Collision, Row::Bounded], &CAST[1..]].concat()
 }
 
 /// The few tables of a quick run.
 pub fn summary(results: &Results) -> String {
     let mix = Grid::new(results, Workload::Balanced);
-    mix.table(Measure::Throughput, &cast())
-        + &mix.table(Measure::Eliminated, &PROBED[..2])
-        + &mix.table(Measure::Share, &PROBED[..4])
-        + &verdicts::targets(results)
+    mix.table(Measure::Throughput, &CAST[..3]) + &verdicts::targets(results)
 }
 
 /// Every table of a full run.
@@ -59,17 +52,17 @@ pub fn edits(results: &Results, root: &Path) -> Result<Edits> {
 }
 
 fn sections(results: &Results) -> Vec<Section> {
-    let [mix, pop_heavy, sparse] = Workload::ALL.map(|workload| Grid::new(results, workload));
-    let fairness = [Measure::Share, Measure::Tail, Measure::Longest];
-    let fairness = fairness.map(|measure| mix.table(measure, &cast())).concat();
+    let grids @ [mix, light, sparse, pop_heavy] =
+        Workload::ALL.map(|load| Grid::new(results, load));
+    let fairness = [Measure::Share, Measure::Longest].map(|it| mix.table(it, &cast())).concat();
     let failures = [mix, sparse].map(|grid| grid.table(Measure::Failures, &PROBED)).concat();
-    let eliminated =
-        [mix, pop_heavy, sparse].map(|grid| grid.table(Measure::Eliminated, &PROBED[..2]));
+    let eliminated = grids.map(|grid| grid.table(Measure::Eliminated, &PROBED[..2]));
     vec![
         Section::new("simulated-costs", "Costs", costs(results)),
         Section::new("simulated-validation", "Against the host", verdicts::validation(results)),
         experiment(mix, "simulated-balanced", "50/50 (Figures 7 and 9, Table 1)"),
         experiment(pop_heavy, "simulated-pop-heavy", "25/75 (Figure 8)"),
+        experiment(light, "simulated-light", "A little work"),
         experiment(sparse, "simulated-sparse", "Low load (Figure 10)"),
         Section::new("simulated-failures", "First-attempt failures (Figure 11)", failures)
             .with_plot("simulated-failures", mix.plot(Measure::Failures, &PROBED)),
@@ -83,28 +76,30 @@ fn sections(results: &Results) -> Vec<Section> {
 }
 
 fn experiment(grid: Grid<'_>, name: &'static str, title: &'static str) -> Section {
-    let tables =
-        [Measure::Throughput, Measure::Latency].map(|measure| grid.table(measure, &cast()));
-    let section = Section::new(name, title, tables.concat())
-        .with_plot(name, grid.plot(Measure::Throughput, &cast()));
-    match grid.workload {
-        Workload::PopHeavy => section,
-        _ => section.with_plot(format!("{name}-latency"), grid.plot(Measure::Latency, &cast())),
+    let mut tables = grid.table(Measure::Throughput, &cast());
+    if grid.workload == Workload::Balanced {
+        tables += &grid.table(Measure::Latency, &cast());
     }
+    Section::new(name, title, tables).with_plot(name, grid.plot(Measure::Throughput, &CAST))
 }
 
 fn costs(results: &Results) -> String {
-    let Calibration { host, costs, transfer_range: (least, most), .. } = &results.calibration;
     let nanoseconds = |picoseconds: u64| figure(picoseconds as f64 / NANOSECOND as f64);
-    let mut table = Table::new(["Step", "Micro-benchmark", "ns"]).with_text_columns(2);
-    for (step, method, cost) in costs.described() {
-        table.row([step, method, &nanoseconds(cost)]);
+    let header = ["Step", "Micro-benchmark", "In the tables, ns", "In the check, ns"];
+    let mut table = Table::new(header).with_text_columns(2);
+    let used = results.costs().with(Grid::new(results, Workload::Balanced).transfer);
+    for ((step, method, cost), (.., checked)) in
+        used.described().into_iter().zip(results.calibration.costs.described())
+    {
+        table.row([step, method, &nanoseconds(cost), &nanoseconds(checked)]);
     }
+    let (least, most) = results.calibration.transfer_range;
     format!(
-        "Medians, measured on {host}. From round to round a transfer took {} to {} ns. The \
+        "The check ran on {}, where from round to round a transfer took {} to {} ns. The \
          simulation has seed {} and counts {} ms of each case.\n\n{table}",
-        nanoseconds(*least),
-        nanoseconds(*most),
+        results.calibration.host,
+        nanoseconds(least),
+        nanoseconds(most),
         results.seed,
         results.window as f64 / 1e6,
     )
@@ -112,33 +107,22 @@ fn costs(results: &Results) -> String {
 
 /// The winner of each grid of parameters, beside the adaptive policy.
 fn adaptive(grid: Grid<'_>) -> String {
-    let header = [
-        "Cores",
-        "Treiber's best backoff",
-        "Best fixed parameters",
-        "Best fixed",
-        "Adaptive",
-        "Time",
-    ];
-    let mut table = Table::new(header).with_text_columns(3);
+    let header = ["Cores", "Best fixed parameters", "Best fixed", "Adaptive", "Time"];
+    let mut table = Table::new(header).with_text_columns(2);
     for cores in grid.cores().split_off(&2) {
-        let winner = |row| match grid.cell(row, cores)?.0.subject {
-            Subject::Stack(policy) | Subject::Treiber(policy) => Some(policy.to_string()),
+        let winner = match grid.cell(Row::BestFixed, cores).map(|(case, _)| case.subject) {
+            Some(Subject::Stack(policy)) => Some(policy.to_string()),
             _ => None,
         };
-        let speed = |row| grid.value(Measure::Throughput, row, cores).map(figure);
-        let entries = [
-            Some(cores.to_string()),
-            winner(Row::BestTreiber),
-            winner(Row::BestFixed),
-            speed(Row::BestFixed),
-            speed(Row::STACK),
-            verdicts::excess(grid, cores).map(|excess| format!("{excess:+.1}%")),
-        ];
+        let speed = |row| grid.entry(Measure::Throughput, row, cores);
+        let excess = verdicts::excess(grid, cores).map(|excess| format!("{excess:+.1}%"));
+        let entries =
+            [Some(cores.to_string()), winner, speed(Row::BestFixed), speed(Row::Default), excess];
         table.row(entries.map(|entry| entry.unwrap_or("–".into())));
     }
     format!(
-        "Simulated million operations a second, 50/50. The last column is the adaptive policy's \
-         time for an operation against that of the best fixed parameters.\n\n{table}"
+        "Simulated million operations a second, 50/50. The best parameters are the fastest that are \
+         fair, and † marks that none are. The last column is the adaptive policy's time for an \
+         operation against theirs.\n\n{table}"
     )
 }

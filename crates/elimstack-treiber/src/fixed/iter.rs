@@ -48,7 +48,7 @@ impl<'a, T> Iterator for FixedIterMut<'a, T> {
         self.index = node.next(self.index);
         // SAFETY: the stack is borrowed exclusively for `'a`, and each node under its top holds
         // a value and is visited once.
-        Some(node.value.with_mut(|place| unsafe { (*place).assume_init_mut() }))
+        Some(unsafe { &mut *node.value() })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

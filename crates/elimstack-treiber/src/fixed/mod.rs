@@ -10,6 +10,7 @@ mod stack;
 mod storage;
 
 pub use iter::{FixedIntoIter, FixedIterMut};
+pub use raw::FixedParcel;
 pub use stack::FixedTreiberStack;
 #[cfg(feature = "alloc")]
 pub use storage::Heap;

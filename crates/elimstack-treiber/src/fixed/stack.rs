@@ -3,15 +3,15 @@
 use core::fmt;
 
 use elimstack_backoff::{Adaptive, Backoff};
-use elimstack_sync::{array, atomic, const_fn};
+use elimstack_sync::{Place, array, atomic, const_fn};
 
 use super::iter::{FixedIntoIter, FixedIterMut};
-use super::raw::RawStack;
+use super::raw::{FixedParcel, RawStack};
 #[cfg(feature = "alloc")]
 use super::storage::Heap;
 use super::storage::{Inline, Node, Storage};
 use crate::Contended;
-use crate::attempt::persist;
+use crate::attempt::after_a_loss;
 
 /// A lock-free stack of fixed capacity that backs off by waiting.
 ///
@@ -94,7 +94,13 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
     /// Hands the value back if another thread changed the stack first.
     #[inline]
     pub fn try_push(&self, value: T) -> Result<Result<(), T>, Contended<T>> {
-        self.raw.try_push(value)
+        let mut parcel = match self.raw.try_claim() {
+            Ok(Some(parcel)) => parcel,
+            Ok(None) => return Ok(Err(value)),
+            Err(_) => return Err(Contended(value)),
+        };
+        parcel.place().fill(value);
+        parcel.try_push().map(Ok).map_err(|_| Contended(parcel.place().expect()))
     }
 
     /// Makes one attempt to remove the top value, with two CASes and no waiting. `Ok(None)` means
@@ -105,7 +111,24 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
     /// If another thread changed the top first.
     #[inline]
     pub fn try_pop(&self) -> Result<Option<T>, Contended> {
-        self.raw.try_pop()
+        let mut is_lost = false;
+        let value = self.pop_or(|_, has_lost| is_lost = has_lost);
+        if is_lost { Err(Contended(())) } else { Ok(value) }
+    }
+
+    /// The few instructions that an uncontended pop needs, for inlining. Without a value it goes on
+    /// to `persist`, which is told whether it has lost or has found the stack empty.
+    #[doc(hidden)] // For `elimstack` alone.
+    #[inline(always)]
+    pub fn pop_or(&self, persist: impl FnOnce(Place<'_, T>, bool)) -> Option<T> {
+        self.raw.pop_or(persist)
+    }
+
+    /// As [`try_pop`](Self::try_pop). An empty stack leaves `place` vacant.
+    #[doc(hidden)] // For `elimstack` alone.
+    #[inline]
+    pub fn try_pop_into(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+        self.raw.try_pop_into(place)
     }
 
     /// The most values that the stack holds. Constant time.
@@ -151,14 +174,55 @@ impl<T, S: Storage, B: Backoff> FixedTreiberStack<T, S, B> {
     /// Hands the value back if the stack is full.
     #[inline]
     pub fn push(&self, value: T) -> Result<(), T> {
-        persist(&self.backoff, value, |value| self.try_push(value))
+        self.push_or(value, |parcel| self.persist_push(parcel))
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; two CASes when
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        persist(&self.backoff, (), |()| self.try_pop())
+        self.pop_or(|place, has_lost| {
+            if has_lost {
+                self.persist_pop(place)
+            }
+        })
+    }
+
+    /// The policy, in the form that a signal handler can use.
+    #[doc(hidden)] // For `elimstack` alone.
+    #[inline]
+    pub fn policy(&self) -> &dyn Backoff {
+        self.backoff.without_thread_locals().unwrap_or(&self.backoff)
+    }
+
+    /// The few instructions that an uncontended push needs, for inlining. It goes on to `persist`
+    /// after it has lost its attempt on the top.
+    ///
+    /// # Errors
+    ///
+    /// Hands the value back if the stack is full.
+    #[doc(hidden)] // For `elimstack` alone.
+    #[inline(always)]
+    pub fn push_or(&self, value: T, persist: impl FnOnce(FixedParcel<'_, T, S>)) -> Result<(), T> {
+        self.raw.push_or(value, || self.persist_claim(), persist)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn persist_claim(&self) -> Option<FixedParcel<'_, T, S>> {
+        after_a_loss(self.policy(), || self.raw.try_claim())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn persist_push(&self, mut parcel: FixedParcel<'_, T, S>) {
+        after_a_loss(self.policy(), || parcel.try_push());
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn persist_pop(&self, mut place: Place<'_, T>) {
+        after_a_loss(self.policy(), || self.try_pop_into(&mut place));
     }
 }
 

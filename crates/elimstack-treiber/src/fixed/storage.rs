@@ -49,7 +49,7 @@ pub struct Node<T> {
     skip: AtomicU32,
     /// While the node is in the stack, the number of values from here down.
     depth: AtomicU32,
-    pub(super) value: UnsafeCell<MaybeUninit<T>>,
+    value: UnsafeCell<MaybeUninit<T>>,
 }
 
 impl<T> Node<T> {
@@ -58,6 +58,16 @@ impl<T> Node<T> {
             let value = UnsafeCell::new(MaybeUninit::uninit());
             Self { skip: AtomicU32::new(0), depth: AtomicU32::new(0), value }
         }
+    }
+
+    /// Where the value lives, whether or not there is one.
+    ///
+    /// # Safety
+    ///
+    /// The caller owns the node.
+    #[inline(always)]
+    pub(super) unsafe fn value(&self) -> *mut T {
+        self.value.with_mut(|value| value.cast())
     }
 
     /// The index that follows this node, whose own is `index`.

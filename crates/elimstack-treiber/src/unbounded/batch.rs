@@ -71,7 +71,7 @@ pub(super) fn push_all<T, R: Reclaim>(
             ends = Some((node, ends.map_or(node, |(_, last)| last)));
         }
         let Some((first, last)) = ends else { return };
-        persist(backoff, (), |()| {
+        persist(backoff, backoff.collides_first(), || {
             // SAFETY: the nodes are ours until an attempt succeeds, and then `held` lets go of them.
             unsafe { top.attach(first, last, held.values.len) }?;
             held.values.len = 0;

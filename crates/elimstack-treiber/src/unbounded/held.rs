@@ -1,29 +1,24 @@
-//! A node in one thread's hands, on its way into the stack or out of it.
+//! How values get into nodes and out of them.
 //!
-//! A value is written into its node once and read out of it once, by code that is inlined into the
-//! caller. Whatever is out of line sees only nodes. So a small value stays in registers, and a
-//! large one is never copied on to the call stack.
+//! A value is written into its node once, by code that is inlined into the caller, and what is out
+//! of line retries with the node. So a small value stays in registers, and a large one is not copied
+//! after each lost CAS.
 
 use core::fmt;
-use core::mem::{self, ManuallyDrop};
 
-use super::link::Link;
+use elimstack_sync::{Place, Room};
+
 use super::node::Node;
 use super::raw::RawStack;
 use super::reclaim::strategy::{Recycler, Strategy};
 use crate::Contended;
 
-/// A value in a node that has not been in the stack.
+/// A value in a node, on its way to the top.
 pub struct Parcel<'a, T, R: Strategy> {
     stack: &'a RawStack<T, R>,
-    node: Node,
-}
-
-/// A value in a node that is not going into the stack again.
-pub struct Popped<'a, T, R: Strategy> {
-    stack: &'a RawStack<T, R>,
-    /// Never none. It is marked if another thread may hold the node.
-    link: Link,
+    /// None once it has been pushed. Until then it has never been in the stack.
+    node: Option<Node>,
+    is_full: bool,
 }
 
 impl<T, R: Strategy> RawStack<T, R> {
@@ -41,36 +36,54 @@ impl<T, R: Strategy> RawStack<T, R> {
             node.value::<T>().write(value);
             at_hand.is_some_and(|(top, _)| top.attach_guessing(node).is_ok())
         };
-        if is_pushed { Ok(()) } else { Err(Parcel { stack: self, node }) }
+        if is_pushed {
+            Ok(())
+        } else {
+            Err(Parcel { stack: self, node: Some(node), is_full: true })
+        }
     }
 
     /// If it `may_guess`, makes the one CAS that an uncontended pop needs. Failing that, the value
-    /// is the one that `persist` finds.
+    /// is the one that `persist` leaves in its place.
     #[inline(always)]
-    pub(super) fn pop_weak_or<'a>(
-        &'a self,
+    pub(super) fn pop_weak_or(
+        &self,
         may_guess: bool,
-        persist: impl FnOnce() -> Option<Popped<'a, T, R>>,
+        persist: impl FnOnce(Place<'_, T>),
     ) -> Option<T> {
         // SAFETY: it stays in this variable.
         let record = if may_guess { unsafe { self.memory.records().get() } } else { None };
-        match record.and_then(|record| self.through(&record).pop_guessing()) {
+        let mut room = Room::vacant();
+        let source = match record.and_then(|record| self.through(&record).pop_guessing()) {
             // SAFETY: the node has only just gone into this thread's cache, with its value in it.
-            Some(node) => Some(unsafe { node.value::<T>().read() }),
-            None => Some(persist()?.into_inner()),
-        }
+            Some(node) => unsafe { node.value::<T>() },
+            None => {
+                persist(room.place());
+                room.give_up()?
+            }
+        };
+        // SAFETY: the value is ours, and nothing else will read or drop it.
+        Some(unsafe { source.read() })
     }
 
-    /// Makes one attempt to remove the top value.
+    /// Makes one attempt to move the top value to `place`, which stays vacant if there is none.
     #[inline]
-    pub(super) fn try_pop(&self) -> Result<Option<Popped<'_, T, R>>, Contended> {
+    pub(super) fn try_pop_into(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
         if self.memory.records().count() == 0 && self.is_empty() {
             // That spares an unused stack the allocation of a record.
-            return Ok(None);
+            return Ok(());
         }
-        let link = self.with(|top| top.detach())?;
-        let link = if R::MARKS { link } else { link.shared() };
-        Ok((link != Link::NONE).then(|| Popped { stack: self, link }))
+        self.with(|top| {
+            let link = top.detach()?;
+            if let Some(node) = Node::at(link) {
+                // SAFETY: the node has left the stack through `link`, so it is ours and full.
+                unsafe {
+                    place.move_from(node.value());
+                    R::retire(top.memory(), node, link);
+                }
+            }
+            Ok(())
+        })
     }
 
     #[cold]
@@ -80,103 +93,54 @@ impl<T, R: Strategy> RawStack<T, R> {
     }
 }
 
-impl<'a, T, R: Strategy> Parcel<'a, T, R> {
-    /// Makes one attempt to put the node on top, with one CAS.
+impl<T, R: Strategy> Parcel<'_, T, R> {
+    /// Makes one attempt to put the value on top, with one CAS.
     ///
     /// # Errors
     ///
     /// If another thread changed the top first.
+    ///
+    /// # Panics
+    ///
+    /// If the value has gone.
     #[inline]
-    pub fn try_push(self) -> Result<(), Self> {
-        // SAFETY: the node is ours and full, and we forget it if it goes.
-        match self.stack.with(|top| unsafe { top.attach(self.node, self.node, 1) }) {
-            Ok(()) => mem::forget(self),
-            Err(_) => return Err(self),
-        }
+    pub fn try_push(&mut self) -> Result<(), Contended> {
+        let node = self.node.filter(|_| self.is_full).expect("the value has gone");
+        // SAFETY: the node is ours and full, and we let go of it if it goes.
+        self.stack.with(|top| unsafe { top.attach(node, node, 1) })?;
+        self.node = None;
         Ok(())
     }
 
-    /// Gives up pushing the value.
-    #[inline(always)]
-    pub fn withdraw(self) -> Popped<'a, T, R> {
-        let parcel = ManuallyDrop::new(self);
-        Popped { stack: parcel.stack, link: parcel.node.link() }
+    /// Where the value is, for handing it over.
+    ///
+    /// # Panics
+    ///
+    /// If it has been pushed.
+    #[inline]
+    pub fn place(&mut self) -> Place<'_, T> {
+        let node = self.node.expect("the value has been pushed");
+        // SAFETY: the node is ours, and `is_full` tells whether it has a value.
+        unsafe { Place::new(&mut *node.value::<T>().cast(), &mut self.is_full) }
     }
 }
 
 impl<T, R: Strategy> Drop for Parcel<'_, T, R> {
+    #[inline]
     fn drop(&mut self) {
-        drop(Popped { stack: self.stack, link: self.node.link() });
-    }
-}
-
-impl<T, R: Strategy> Popped<'_, T, R> {
-    /// Takes the value, and gives the node up.
-    #[inline(always)]
-    pub fn into_inner(self) -> T {
-        let popped = ManuallyDrop::new(self);
-        let vacated = Vacated { stack: popped.stack, link: popped.link };
-        // SAFETY: the node is ours and full, and our destructor does not run.
-        unsafe { vacated.node().value::<T>().read() }
-    }
-}
-
-impl<T, R: Strategy> Drop for Popped<'_, T, R> {
-    #[inline(never)]
-    fn drop(&mut self) {
-        let vacated = Vacated { stack: self.stack, link: self.link };
-        // SAFETY: the node is ours and full, and is not used again.
-        unsafe { vacated.node().value::<T>().drop_in_place() };
-    }
-}
-
-/// Retires a node when dropped. By then its value has gone, or is on its way to the caller.
-struct Vacated<'a, T, R: Strategy> {
-    stack: &'a RawStack<T, R>,
-    link: Link,
-}
-
-impl<T, R: Strategy> Vacated<'_, T, R> {
-    #[inline(always)]
-    fn node(&self) -> Node {
-        // SAFETY: the link is never none.
-        unsafe { Node::at(self.link).unwrap_unchecked() }
-    }
-}
-
-impl<T, R: Strategy> Drop for Vacated<'_, T, R> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        /// # Safety
-        ///
-        /// As for [`Strategy::retire`].
-        #[cold]
-        #[inline(never)]
-        unsafe fn retire<T, R: Strategy>(stack: &RawStack<T, R>, link: Link) {
-            let node = Node::at(link).expect("the link is never none");
-            // SAFETY: the contracts are the same, and an unmarked node can mislead nobody.
-            stack.with(|top| unsafe {
-                if link.is_shared() {
-                    R::retire(top.memory(), node, link)
-                } else {
-                    top.memory().recycle(node)
-                }
-            });
+        let Some(node) = self.node else { return };
+        // SAFETY: the node is ours. No other thread holds it, since it has not been in the stack.
+        unsafe {
+            if self.is_full {
+                node.value::<T>().drop_in_place();
+            }
+            self.stack.with(|top| top.memory().recycle(node));
         }
-
-        // SAFETY: the node is ours, and has been emptied.
-        unsafe { retire(self.stack, self.link) }
     }
 }
 
 impl<T, R: Strategy> fmt::Debug for Parcel<'_, T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Parcel(..)")
-    }
-}
-
-impl<T, R: Strategy> fmt::Debug for Popped<'_, T, R> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Popped(..)")
     }
 }

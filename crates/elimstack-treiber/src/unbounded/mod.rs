@@ -16,7 +16,7 @@ mod stack;
 mod walk;
 
 pub use batch::Drain;
-pub use held::{Parcel, Popped};
+pub use held::Parcel;
 pub use iter::{IntoIter, IterMut};
 pub use reclaim::*;
 pub use stack::TreiberStack;

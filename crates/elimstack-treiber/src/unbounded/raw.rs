@@ -116,6 +116,15 @@ impl<'a, T, R: Strategy> Top<'a, T, R> {
         self.stack.top.load()
     }
 
+    /// Loads the top in order to change it. A CAS that expects the guess comes first, because it
+    /// fetches the cache line once where a load and a CAS would fetch it twice. A guess of none is
+    /// most often the trace of a CAS that has just failed, or of an empty stack.
+    #[inline(always)]
+    pub(super) fn fetch(self) -> Word<R> {
+        let guess = self.guess().filter(|&guess| R::Head::link(guess) != Link::NONE);
+        guess.and_then(|guess| self.exchange(guess, guess).ok()).unwrap_or_else(|| self.load())
+    }
+
     /// The top as this thread left it.
     #[inline(always)]
     pub(super) fn guess(self) -> Option<Word<R>> {
@@ -151,7 +160,7 @@ impl<'a, T, R: Strategy> Top<'a, T, R> {
         last: Node,
         len: usize,
     ) -> Result<(), Contended> {
-        let seen = self.load();
+        let seen = self.fetch();
         // SAFETY: the caller owns `last`.
         unsafe { last.set_next(self.bury(seen)) };
         self.swing(seen, first.link())?;
@@ -179,7 +188,7 @@ impl<'a, T, R: Strategy> Top<'a, T, R> {
     pub(super) fn detach(self) -> Result<Link, Contended> {
         self.tidy();
         let _guard = R::pin();
-        let seen = self.load();
+        let seen = self.fetch();
         if R::Head::link(seen) == Link::NONE {
             return Ok(Link::NONE);
         }

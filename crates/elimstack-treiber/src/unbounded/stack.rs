@@ -4,11 +4,11 @@ use alloc::vec::Vec;
 use core::{fmt, mem};
 
 use elimstack_backoff::{Adaptive, Backoff};
-use elimstack_sync::const_fn;
+use elimstack_sync::{Place, const_fn};
 
 use super::batch::{self, Drain};
 use super::head::Head;
-use super::held::{Parcel, Popped};
+use super::held::Parcel;
 use super::iter::{IntoIter, IterMut};
 use super::node::Node;
 use super::raw::RawStack;
@@ -82,8 +82,8 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// Hands the value back if another thread changed the top first.
     #[inline]
     pub fn try_push(&self, value: T) -> Result<(), Contended<T>> {
-        let attempt = self.push_weak(value, true).or_else(Parcel::try_push);
-        attempt.map_err(|parcel| Contended(parcel.withdraw().into_inner()))
+        let Err(mut parcel) = self.push_weak(value, true) else { return Ok(()) };
+        parcel.try_push().map_err(|_| Contended(parcel.place().expect()))
     }
 
     /// Makes one attempt to remove the top value: at most three CASes, and no waiting. `Ok(None)`
@@ -95,8 +95,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     #[inline]
     pub fn try_pop(&self) -> Result<Option<T>, Contended> {
         let mut attempt = Ok(());
-        let value = self
-            .pop_weak_or(true, || self.try_pop_node().map_err(|lost| attempt = Err(lost)).ok()?);
+        let value = self.pop_weak_or(true, |mut place| attempt = self.try_pop_into(&mut place));
         attempt.map(|()| value)
     }
 
@@ -118,19 +117,15 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// is no sign of contention or of an empty stack.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
-    pub fn pop_weak_or<'a>(
-        &'a self,
-        may_guess: bool,
-        persist: impl FnOnce() -> Option<Popped<'a, T, R>>,
-    ) -> Option<T> {
+    pub fn pop_weak_or(&self, may_guess: bool, persist: impl FnOnce(Place<'_, T>)) -> Option<T> {
         self.raw.pop_weak_or(may_guess, persist)
     }
 
-    /// As [`try_pop`](Self::try_pop), with no guess, and leaving the value in its node.
+    /// As [`try_pop`](Self::try_pop), with no guess. An empty stack leaves `place` vacant.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline]
-    pub fn try_pop_node(&self) -> Result<Option<Popped<'_, T, R>>, Contended> {
-        self.raw.try_pop()
+    pub fn try_pop_into(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+        self.raw.try_pop_into(place)
     }
 
     /// Whether the stack was empty at one moment during the call. One load; wait-free.
@@ -163,27 +158,29 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     /// Puts `value` on top. Lock-free, in constant time.
     #[inline]
     pub fn push(&self, value: T) {
-        if let Err(parcel) = self.push_weak(value, true) {
-            self.persist_push(parcel);
+        let defers = self.backoff.collides_first();
+        if let Err(parcel) = self.push_weak(value, !defers) {
+            self.persist_push(parcel, defers);
         }
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free, in constant time.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.pop_weak_or(true, || self.persist_pop())
+        let defers = self.backoff.collides_first();
+        self.pop_weak_or(!defers, |place| self.persist_pop(place, defers))
     }
 
     #[cold]
     #[inline(never)]
-    fn persist_push(&self, parcel: Parcel<'_, T, R>) {
-        persist(&self.backoff, parcel, |parcel| parcel.try_push().map_err(Contended));
+    fn persist_push(&self, mut parcel: Parcel<'_, T, R>, defers: bool) {
+        persist(&self.backoff, defers, || parcel.try_push());
     }
 
     #[cold]
     #[inline(never)]
-    fn persist_pop(&self) -> Option<Popped<'_, T, R>> {
-        persist(&self.backoff, (), |()| self.try_pop_node())
+    fn persist_pop(&self, mut place: Place<'_, T>, defers: bool) {
+        persist(&self.backoff, defers, || self.try_pop_into(&mut place));
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.
@@ -195,17 +192,20 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
 
     /// Removes every value in one atomic step. Lock-free; one CAS, and then a walk to count them.
     pub fn pop_all(&self) -> Drain<'_, T, R> {
-        persist(&self.backoff, (), |()| Drain::attempt(&self.raw, None))
+        persist(&self.backoff, self.backoff.collides_first(), || Drain::attempt(&self.raw, None))
     }
 
     /// Removes the top `max` values, or all if there are fewer, in one atomic step.
     ///
-    /// Lock-free, with two CASes and one for each 8 KiB of nodes. It starts again if the value that
+    /// Lock-free, with two CASes, and one more wherever the next node is in another block of 8 KiB.
+    /// It starts again if the value that
     /// it found on top is popped or stays buried, so threads that keep changing the stack's depth
     /// can delay a large `max`. [`pop_all`](Self::pop_all) has no such cost.
     #[must_use = "this drops the values that it removes"]
     pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
-        persist(&self.backoff, (), |()| Drain::attempt(&self.raw, Some(max)))
+        persist(&self.backoff, self.backoff.collides_first(), || {
+            Drain::attempt(&self.raw, Some(max))
+        })
     }
 
     /// Removes every value in one atomic step, and drops them. Lock-free; linear.

@@ -54,20 +54,19 @@ pub(super) fn detach<T, R: Strategy>(
 impl<'a, T, R: Strategy> Walk<'a, T, R> {
     /// Makes the top node the anchor, if there is one.
     fn start(top: Top<'a, T, R>) -> Result<Option<Self>, Contended> {
-        let mut marks = R::marks(top.memory().shared(), 0);
         let seen = top.load();
         let link = R::Head::link(seen);
         if link == Link::NONE {
             return Ok(None);
         }
         // Where a node can return, it returns unmarked. So a marked link to the anchor shows that
-        // it has never left, unless some thread has set out to make another mark.
-        let anchor = if R::RETURNS && !link.is_shared() {
-            marks = R::marks(top.memory().shared(), 1);
-            top.swing(seen, link.shared())?
-        } else {
-            top.protect(seen)?
-        };
+        // it has never left, unless some thread has set out to make another mark since this CAS.
+        let marks = R::marks(top.memory().shared(), u64::from(!link.is_shared()));
+        let anchor = match (R::RETURNS, link.is_shared()) {
+            (true, false) => top.swing(seen, link.shared()),
+            (true, true) => top.exchange(seen, seen),
+            (false, _) => top.protect(seen),
+        }?;
         Ok(Some(Self { top, anchor, marks, len: 0, has_announced: false }))
     }
 

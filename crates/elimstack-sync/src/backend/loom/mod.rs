@@ -93,6 +93,11 @@ pub mod time {
     pub fn now() -> Option<Instant> {
         Some(Instant::now())
     }
+
+    /// The threads' clocks have nothing in common.
+    pub fn nanoseconds() -> Option<u64> {
+        None
+    }
 }
 
 #[doc(hidden)]

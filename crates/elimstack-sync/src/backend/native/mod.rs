@@ -1,6 +1,8 @@
 //! The back end that ships: every item is the real thing or an inlined wrapper around it.
 
 #[cfg(feature = "std")]
+mod clock;
+#[cfg(feature = "std")]
 mod cpus;
 #[cfg(all(feature = "std", target_os = "linux", target_env = "gnu", not(miri)))]
 pub(crate) mod exit;
@@ -91,11 +93,14 @@ pub mod thread {
         None
     }
 
-    /// A seed for a random generator, different at each call.
+    /// A seed for a random generator, different at each call and in each thread.
+    #[inline]
     pub fn seed() -> u64 {
-        // Relaxed: the number guards nothing.
+        // Relaxed: the number guards nothing. Threads would fight for it, so the clock comes first.
         static SEEDS: AtomicUsize = AtomicUsize::new(0);
-        SEEDS.fetch_add(1, Relaxed) as u64
+        let moment =
+            super::time::nanoseconds().unwrap_or_else(|| SEEDS.fetch_add(1, Relaxed) as u64);
+        moment ^ (core::ptr::from_ref(&moment).addr() as u64).rotate_left(24)
     }
 }
 
@@ -125,6 +130,16 @@ pub mod time {
         if !cfg!(all(target_family = "wasm", target_os = "unknown")) {
             return Some(Instant::now());
         }
+        None
+    }
+
+    /// Reads the clock as a number that means the same in every thread. It never waits, and so may
+    /// fail at first.
+    #[inline]
+    pub fn nanoseconds() -> Option<u64> {
+        #[cfg(feature = "std")]
+        return super::clock::since_origin(now()?);
+        #[cfg(not(feature = "std"))]
         None
     }
 }

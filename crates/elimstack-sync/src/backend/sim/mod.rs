@@ -113,6 +113,8 @@ pub mod thread {
     }
 
     pub fn seed() -> u64 {
+        // The real one reads the clock, so this takes as long.
+        super::time::now();
         hook::ask(|scheduler| scheduler.seed())
     }
 }
@@ -146,5 +148,10 @@ pub mod time {
     #[inline]
     pub fn now() -> Option<Instant> {
         Some(Instant::now())
+    }
+
+    #[inline]
+    pub fn nanoseconds() -> Option<u64> {
+        Some(Instant::now().0)
     }
 }

@@ -83,6 +83,7 @@ impl<C> Shelf<C> {
             return;
         }
         let mut seen = self.first.load(Relaxed);
+        debug_assert!(!ptr::eq(seen, item), "the item is on the shelf already");
         loop {
             item.next.store(seen, Relaxed);
             // Release pairs with the Acquire in `first`.

@@ -150,11 +150,13 @@ unsafe impl Strategy for Epoch {
 
     #[inline]
     fn tidy(memory: impl Recycler<Self>) {
+        let Shared { recent, ticket, .. } = memory.shared();
         // Relaxed: `look` checks again.
-        let is_stamped = |ticket: &Arc<AtomicU8>| ticket.load(Relaxed) == STAMPED;
-        if memory.local().handed_in.get() >= PORTION
-            || memory.shared().ticket.get().is_some_and(is_stamped)
-        {
+        let has_work = match ticket.get().map_or(IDLE, |ticket| ticket.load(Relaxed)) {
+            IDLE => recent.load(Relaxed) != Link::NONE,
+            state => state == STAMPED,
+        };
+        if has_work || memory.local().handed_in.get() >= PORTION {
             look(memory);
         }
     }

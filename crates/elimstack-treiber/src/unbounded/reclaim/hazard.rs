@@ -42,14 +42,23 @@ impl Reclaim for Hazard {}
 #[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
 pub struct Shared {
     /// A scan visits every thread, so batches gather here until there are enough to pay for one.
-    limbo: Limbo<Vec<Link>>,
+    limbo: Limbo<Gathered>,
     /// The threads that have announced a block. Freeing one usually takes no scan.
     readers: AtomicUsize,
 }
 
 elimstack_sync::impl_initial!(
-    Shared = Self { limbo: Limbo::new(Vec::new()), readers: AtomicUsize::new(0) }
+    Shared = Self {
+        limbo: Limbo::new(Gathered { nodes: Vec::new(), scanned: 0 }),
+        readers: AtomicUsize::new(0)
+    }
 );
+
+/// Retired nodes, of which the first `scanned` have been through a scan.
+struct Gathered {
+    nodes: Vec<Link>,
+    scanned: usize,
+}
 
 #[derive(Default)]
 #[repr(C)] // What a scan reads comes first.
@@ -90,13 +99,19 @@ fn hand_in<M: Recycler<Hazard>>(memory: M) {
     let (retired, batch) = (&memory.local().retired, retired::batch(M::NODE_SIZE));
     // At most four threads are visited for each batch.
     let worth_a_scan = memory.threads() * if MODEL { 1 } else { batch.div_ceil(4) };
-    let gather = |limbo: &mut Vec<Link>| {
-        limbo.extend(retired.take().map(Node::link));
-        if limbo.len() >= worth_a_scan {
-            // SAFETY: the nodes were retired, and leave the limbo.
-            unsafe { scan(memory, limbo) };
-            limbo.clear();
-            limbo.extend(retired.take().map(Node::link));
+    let gather = |Gathered { nodes, scanned }: &mut Gathered| {
+        nodes.extend(retired.take().map(Node::link));
+        if *scanned == 0 && nodes.len() >= worth_a_scan {
+            // SAFETY: the nodes were retired.
+            unsafe { scan(memory, nodes) };
+            *scanned = nodes.len();
+            nodes.extend(retired.take().map(Node::link));
+        }
+        // Twice as many leave as come, and no one call pays for them all.
+        for _ in 0..(2 * batch).min(*scanned) {
+            *scanned -= 1;
+            // SAFETY: it has been scanned, and leaves the limbo.
+            unsafe { recycle_scanned(memory, nodes.swap_remove(*scanned)) };
         }
     };
     if worth_a_scan > batch && memory.shared().limbo.try_tend(gather) {
@@ -110,17 +125,20 @@ fn hand_in<M: Recycler<Hazard>>(memory: M) {
         unsafe {
             chain.for_each(|surplus| retired.push(surplus));
             scan(memory, &mut nodes[..len]);
+            nodes[..len].iter().rev().for_each(|&link| recycle_scanned(memory, link));
         }
     }
 }
 
-/// Recycles those of `nodes` that no thread has announced, and entrusts the others to a thread that
-/// has. That thread has moved on from the node that it was entrusted with before, which this thread
-/// retires again.
+/// Entrusts each of `nodes` that a thread has announced to that thread, and marks it. That thread
+/// has moved on from the node that it was entrusted with before, which this thread retires again.
+///
+/// It leaves the nodes in order of address. The last one recycled is the first one reused, so
+/// recycling them from the end makes pushes go up through memory.
 ///
 /// # Safety
 ///
-/// The caller owns `nodes`, which are unmarked links to removed nodes, and gives them up.
+/// The caller owns `nodes`, which are unmarked links to removed nodes.
 unsafe fn scan(memory: impl Recycler<Hazard>, nodes: &mut [Link]) {
     nodes.sort_unstable();
     // SAFETY: only atomics are touched.
@@ -138,10 +156,15 @@ unsafe fn scan(memory: impl Recycler<Hazard>, nodes: &mut [Link]) {
             nodes[found] = nodes[found].shared();
         }
     }
-    // The last one in is the first one out, so pushes will go up through memory.
-    for node in nodes.iter().rev().copied().filter_map(Node::unshared) {
+}
+
+/// # Safety
+///
+/// `link` is as `scan` left it, and the caller gives it up.
+unsafe fn recycle_scanned(memory: impl Recycler<Hazard>, link: Link) {
+    if let Some(node) = Node::unshared(link) {
         // SAFETY: whoever holds a node announced it before a CAS that preceded its removal, so the
-        // announcement would have been found.
+        // scan would have found the announcement.
         unsafe { memory.recycle(node) };
     }
 }

@@ -44,7 +44,7 @@ use Tagged as First;
 ///
 /// # The memory contract
 ///
-/// A node is a value and one word. For values of up to 4 KiB, where *threads* are the most that
+/// A node is a value and one word, padded. For values of up to 4 KiB in size and alignment, where *threads* are the most that
 /// have been alive at once:
 ///
 /// 1. On any schedule, the heap holds at most twice the peak size of the nodes in use, plus 1 MiB,
@@ -53,10 +53,10 @@ use Tagged as First;
 ///    512 KiB for each thread. `Epoch` may need further pops, from any thread, to get there: a few
 ///    thousand, and one for each 8 KiB that was held back.
 /// 3. No push or pop does work that grows with the number of values or of free nodes.
-/// 4. Idle threads do not slow a push or a pop down. The exception is `Epoch`, whose collector
+/// 4. Idle threads do not slow pushes and pops down, on average. The exception is `Epoch`, whose collector
 ///    visits every thread that has ever pinned it and is still alive, once in 128 pops.
 ///
 /// Larger values add up to eight nodes for each thread to the first bound, and as many again to
 /// the second. Under `Epoch`, the nodes that are popped
-/// while any thread stays pinned count as in use.
+/// while any thread stays pinned count as in use, until later pops have recycled them.
 pub trait Reclaim: strategy::Strategy {}

@@ -24,8 +24,8 @@ pub enum Tagged {}
 
 impl Reclaim for Tagged {}
 
-/// The count behind [`Strategy::marks`]. It is `Relaxed`: a thread adds to it before the CAS that
-/// sets a mark, and reads it after the load that sees one, and those two pair.
+/// The count behind [`Strategy::marks`]. It is `Relaxed`, since the top orders it: a walk reads it
+/// before its first CAS and after later loads, and a mark is counted between a load and a CAS.
 #[derive(Debug)]
 pub struct Marks(AtomicU64);
 

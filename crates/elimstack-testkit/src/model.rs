@@ -54,7 +54,7 @@ pub fn reach_traced() -> bool {
     if happened(Event::Free, &["block.rs"]) {
         reach("freed");
     }
-    let is_reused = happened(Event::Reuse, &["node.rs", "raw.rs"]);
+    let is_reused = happened(Event::Reuse, &["node.rs", "storage.rs"]);
     if is_reused {
         reach("reused");
     }

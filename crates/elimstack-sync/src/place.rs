@@ -1,0 +1,149 @@
+//! Moves a value from one spot in memory to another, with no copy on the call stack in between.
+
+use core::mem::MaybeUninit;
+use core::{fmt, ptr};
+
+/// A borrowed spot that has a value or is vacant.
+pub struct Place<'a, T> {
+    value: &'a mut MaybeUninit<T>,
+    is_full: &'a mut bool,
+}
+
+impl<'a, T> Place<'a, T> {
+    /// Borrows a spot, and the flag that its owner goes by.
+    ///
+    /// # Safety
+    ///
+    /// If `is_full`, `value` is initialised.
+    #[inline(always)]
+    pub unsafe fn new(value: &'a mut MaybeUninit<T>, is_full: &'a mut bool) -> Self {
+        Self { value, is_full }
+    }
+
+    /// Whether there is a value.
+    #[inline(always)]
+    pub fn is_full(&self) -> bool {
+        *self.is_full
+    }
+
+    /// Puts `value` in. One that was here already is leaked.
+    #[inline(always)]
+    pub fn fill(&mut self, value: T) {
+        debug_assert!(!*self.is_full);
+        // SAFETY: the spot is borrowed exclusively.
+        unsafe { self.value.as_mut_ptr().write(value) };
+        *self.is_full = true;
+    }
+
+    /// Moves the value out.
+    ///
+    /// # Panics
+    ///
+    /// If the place is vacant.
+    #[inline]
+    pub fn expect(&mut self) -> T {
+        assert!(core::mem::take(self.is_full), "the place is vacant");
+        // SAFETY: the value is initialised, and no longer counts as being here.
+        unsafe { self.value.as_ptr().read() }
+    }
+
+    /// Moves the value to `target`.
+    ///
+    /// # Safety
+    ///
+    /// `target` is valid for writes.
+    ///
+    /// # Panics
+    ///
+    /// If the place is vacant.
+    #[inline]
+    pub unsafe fn move_to(&mut self, target: *mut T) {
+        assert!(*self.is_full, "the place is vacant");
+        *self.is_full = false;
+        // SAFETY: the value is initialised, and no longer counts as being here.
+        unsafe { ptr::copy_nonoverlapping(self.value.as_ptr(), target, 1) };
+    }
+
+    /// Moves a value in. One that was here already is leaked.
+    ///
+    /// # Safety
+    ///
+    /// `source` has a value, which the caller gives up.
+    #[inline]
+    pub unsafe fn move_from(&mut self, source: *const T) {
+        debug_assert!(!*self.is_full);
+        // SAFETY: the source is initialised, and is not this exclusively borrowed spot.
+        unsafe { ptr::copy_nonoverlapping(source, self.value.as_mut_ptr(), 1) };
+        *self.is_full = true;
+    }
+
+    /// Swaps the value with another.
+    ///
+    /// # Safety
+    ///
+    /// `other` has a value, which the caller owns.
+    ///
+    /// # Panics
+    ///
+    /// If the place is vacant.
+    #[inline]
+    pub unsafe fn swap_with(&mut self, other: *mut T) {
+        assert!(*self.is_full, "the place is vacant");
+        // SAFETY: both are initialised, and this spot is borrowed exclusively.
+        unsafe { ptr::swap_nonoverlapping(self.value.as_mut_ptr(), other, 1) };
+    }
+}
+
+/// An `Option` that can lend itself as a [`Place`].
+pub struct Room<T> {
+    value: MaybeUninit<T>,
+    is_full: bool,
+}
+
+impl<T> Room<T> {
+    /// Makes a room without a value.
+    #[inline(always)]
+    pub const fn vacant() -> Self {
+        Self { value: MaybeUninit::uninit(), is_full: false }
+    }
+
+    /// Lends the room.
+    #[inline(always)]
+    pub fn place(&mut self) -> Place<'_, T> {
+        Place { value: &mut self.value, is_full: &mut self.is_full }
+    }
+
+    /// Moves the value out, if there is one.
+    #[inline(always)]
+    pub fn take(&mut self) -> Option<T> {
+        if self.is_full { Some(self.place().expect()) } else { None }
+    }
+
+    /// Leaves the value, if there is one, for the caller to read before the room is used again.
+    #[inline(always)]
+    pub fn give_up(&mut self) -> Option<*mut T> {
+        core::mem::take(&mut self.is_full).then_some(self.value.as_mut_ptr())
+    }
+}
+
+impl<T> Drop for Room<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.is_full {
+            // SAFETY: the value is initialised, and is not used again.
+            unsafe { self.value.assume_init_drop() };
+        }
+    }
+}
+
+impl<T> fmt::Debug for Place<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Place").field("is_full", self.is_full).finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Debug for Room<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Room").field("is_full", &self.is_full).finish_non_exhaustive()
+    }
+}
