@@ -50,9 +50,9 @@ fn plant(sh: &Shell) -> Result<Vec<Fault>> {
     let sources = Source::read_all(sh)?;
     let mut faults = Vec::new();
     for source in &sources {
-        sh.write_file(&source.path, faults::plant(source, named::FAULTS, &mut faults)?)?;
+        sh.write_file(&source.path, faults::plant(source, &named::all(), &mut faults)?)?;
     }
-    for named in named::FAULTS {
+    for named in named::all() {
         let exists = sources.iter().any(|source| source.path.ends_with(named.file));
         ensure!(exists, "fault `{}` is for {}, which is gone", named.name, named.file);
     }

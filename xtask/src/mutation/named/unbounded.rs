@@ -1,17 +1,6 @@
-//! The faults that no search can find: each undoes one step of an algorithm's safety argument.
+//! Faults in the unbounded stack, its memory and its reclamation.
 
-/// One expression to replace.
-#[derive(Debug)]
-pub struct Named {
-    pub name: &'static str,
-    /// The end of the file's path.
-    pub file: &'static str,
-    /// Unique text that starts a block or statement around the expression.
-    pub within: &'static str,
-    /// The expression, which must occur there exactly once.
-    pub correct: &'static str,
-    pub faulty: &'static str,
-}
+use super::Named;
 
 pub const FAULTS: &[Named] = &[
     Named {
@@ -20,13 +9,6 @@ pub const FAULTS: &[Named] = &[
         within: "fn successor(",
         correct: "word.tag.wrapping_add(1)",
         faulty: "word.tag",
-    },
-    Named {
-        name: "tag increment removed from the fixed head",
-        file: "fixed/head.rs",
-        within: "fn swing(",
-        correct: "(seen.word | seen.index_mask).wrapping_add(1)",
-        faulty: "seen.word & !seen.index_mask",
     },
     Named {
         name: "hazard re-check removed",
@@ -126,57 +108,4 @@ pub const FAULTS: &[Named] = &[
         correct: "nodes > most",
         faulty: "false",
     },
-    Named {
-        name: "a giver's failed withdrawal is ignored",
-        file: "elimstack-exchanger/src/slot.rs",
-        within: "Err(_taken) =>",
-        correct: "Ok(())",
-        faulty: "Err(unsafe { waiter.slot.vacate() })",
-    },
-    Named {
-        name: "a taker's failed withdrawal is ignored",
-        file: "elimstack-exchanger/src/slot.rs",
-        within: "match waiter.slot.state.fetch_and(",
-        correct: "Ok(unsafe { waiter.slot.vacate() })",
-        faulty: "Err(())",
-    },
-    Named {
-        name: "an exchanger's failed withdrawal is ignored",
-        file: "elimstack-exchanger/src/booth.rs",
-        within: "Err(_served) =>",
-        correct: "Err(self)",
-        faulty: "Ok(unsafe { self.leave() })",
-    },
-    Named {
-        name: "givers are allowed to pair",
-        file: "elimstack-exchanger/src/slot.rs",
-        within: "for Give {",
-        correct: "state == WANTED",
-        faulty: "state == WANTED || state > DELIVERED",
-    },
-    Named {
-        name: "takers are allowed to pair",
-        file: "elimstack-exchanger/src/slot.rs",
-        within: "for Take {",
-        correct: "state > DELIVERED",
-        faulty: "state > DELIVERED || state == WANTED",
-    },
 ];
-
-#[cfg(test)]
-mod tests {
-    use super::FAULTS;
-    use crate::mutation::faults::plant;
-    use crate::source::Source;
-
-    /// The mutation check would say so too, but it is run less often.
-    #[test]
-    fn every_named_fault_still_matches_the_code() {
-        let sh = crate::workspace::shell().unwrap();
-        let mut faults = Vec::new();
-        for source in Source::read_all(&sh).unwrap() {
-            plant(&source, FAULTS, &mut faults).unwrap();
-        }
-        assert_eq!(faults.iter().filter(|fault| !fault.weakens_ordering).count(), FAULTS.len());
-    }
-}
