@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::process::Command;
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
@@ -9,9 +10,10 @@ use crate::publish::workspace_root;
 
 /// The CPUs that this process may use.
 ///
-/// The libraries remember the first answer, so this must be asked before any thread is pinned.
+/// The first answer is kept, so the first call must come from a thread that is not pinned.
 pub fn cpus() -> usize {
-    elimstack_sync::thread::cpus().unwrap_or(1)
+    static CPUS: OnceLock<usize> = OnceLock::new();
+    *CPUS.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
 }
 
 /// Where a run took place. It holds no host name and no path.
