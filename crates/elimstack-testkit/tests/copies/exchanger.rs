@@ -1,0 +1,1 @@
+//! The exchanger and the arrays.
