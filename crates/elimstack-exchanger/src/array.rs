@@ -5,9 +5,9 @@ use core::fmt;
 use elimstack_backoff::{Outcome, Pause};
 use elimstack_sync::{CachePadded, Place, const_fn};
 
+use crate::arena::{self, Arena};
 use crate::eliminate::Sealed;
-use crate::lazy::{self, LazySlice};
-use crate::slot::{Give, Slot, Take};
+use crate::slot::{Give, Side, Slot, Take};
 use crate::{Eliminate, visit};
 
 /// An array of slots in which givers and takers meet. Its operations are those of [`Eliminate`].
@@ -16,8 +16,8 @@ use crate::{Eliminate, visit};
 /// the slot is empty, and otherwise picks again. The value travels in the slot, on the same cache
 /// line as the slot's state if it is small.
 ///
-/// The array is two words until the first visit that waits allocates the slots. If the allocator
-/// refuses, that visit misses.
+/// The array is two words, and allocates slots as visitors come to wait in them. A visitor finds
+/// nobody in a slot that the allocator refuses.
 ///
 /// ```
 /// use elimstack_exchanger::{Eliminate, EliminationArray, Pause};
@@ -36,18 +36,22 @@ use crate::{Eliminate, visit};
 /// });
 /// ```
 pub struct EliminationArray<T> {
-    slots: LazySlice<CachePadded<Slot<T>>>,
+    slots: Arena<CachePadded<Slot<T>>>,
 }
 
 impl<T> EliminationArray<T> {
     /// The most slots that an array can have.
-    pub const MAX_WIDTH: usize = lazy::MAX_WIDTH;
+    pub const MAX_WIDTH: usize = arena::MAX_WIDTH;
 
     const_fn! {
-        /// Makes an array with a slot for every two CPUs, in constant time and without allocating.
+        /// Makes an array that follows the crowd, in constant time and without allocating.
         ///
-        /// It has at least one slot, and four where the CPUs cannot be counted, but no more than
-        /// fit in 32 KiB. For a `T` of that size the width is 0, and every visit misses.
+        /// Its width is as many slots as fit in 32 KiB: 256 for a small `T` on x86-64. For a `T` of
+        /// 32 KiB the width is 0, and every visit misses.
+        ///
+        /// Visits that ask for the whole width, as [`Pause::new`] does, use only as many slots as
+        /// their number calls for. One that finds nobody moves towards the first slot, so a lone
+        /// giver and a lone taker that wait long enough always meet.
         ///
         /// ```
         /// use elimstack_exchanger::{Eliminate, EliminationArray};
@@ -56,7 +60,7 @@ impl<T> EliminationArray<T> {
         /// assert!(ARRAY.width() >= 1);
         /// ```
         pub const fn new() -> Self {
-            Self { slots: LazySlice::new() }
+            Self { slots: Arena::new() }
         }
     }
 
@@ -74,22 +78,27 @@ impl<T> EliminationArray<T> {
         /// ```
         #[track_caller]
         pub const fn with_width(width: usize) -> Self {
-            Self { slots: LazySlice::with_width(width) }
+            Self { slots: Arena::with_width(width) }
         }
     }
 
-    fn slots(&self, pause: Pause) -> &[CachePadded<Slot<T>>] {
-        self.slots.get(!pause.wait.is_zero(), || CachePadded::new(Slot::new()))
+    fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+        let make: fn() -> _ = || CachePadded::new(Slot::new());
+        let Some(slots) = self.slots.enter((!pause.wait.is_zero()).then_some(make)) else {
+            return visit::sit_out(pause);
+        };
+        let slot = |index| slots.get(index).map(|slot| &**slot);
+        visit::slots::<S, T, T>(slot, slots.route(pause.width), place, pause)
     }
 }
 
 impl<T> Sealed<T> for EliminationArray<T> {
     fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
-        visit::slots::<Give, T, T>(self.slots(pause), place, pause)
+        self.visit::<Give>(place, pause)
     }
 
     fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
-        visit::slots::<Take, T, T>(self.slots(pause), place, pause)
+        self.visit::<Take>(place, pause)
     }
 }
 

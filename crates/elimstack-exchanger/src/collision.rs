@@ -5,15 +5,15 @@ use core::{array, fmt};
 use elimstack_backoff::{Outcome, Pause};
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::Relaxed;
-use elimstack_sync::{CachePadded, Place, Timer, const_fn, random};
+use elimstack_sync::{CachePadded, Place, const_fn, random};
 
 use crate::Eliminate;
+use crate::arena::{self, Arena};
 use crate::eliminate::Sealed;
-use crate::lazy::{self, LazySlice};
 use crate::slot::{EMPTY, Give, Side, Slot, Take, Ticket};
-use crate::visit::{self, met_or};
+use crate::visit::{self, Stay, met_or};
 
-/// Entries of `location` for each entry of `collision`: at the default width, two for each CPU.
+/// Entries of `location` for each entry of `collision`.
 const LOCATIONS: usize = 4;
 
 /// An entry of `collision` that names no location.
@@ -28,14 +28,14 @@ const NOBODY: usize = usize::MAX;
 /// it waits to be found, as a *passive* collider. A meeting touches three cache lines, where one in
 /// an [`EliminationArray`](crate::EliminationArray) touches one.
 ///
-/// The array is two words until the first visit that waits allocates. If the allocator refuses,
-/// that visit misses.
+/// The array is two words, and allocates entries as visitors come to wait in them. A visitor finds
+/// nobody in an entry that the allocator refuses.
 ///
 /// # Departures from the pseudocode
 ///
 /// | The paper | Here | Why |
 /// | --- | --- | --- |
-/// | Each thread owns an entry of `location`. | A visit claims one, out of four for each unit of width. | Any number of threads can come and go, and leave nothing behind. |
+/// | Each thread owns an entry of `location`. | A visit claims one, out of four that go with its entry of `collision`. | Any number of threads can come and go, and leave nothing behind. |
 /// | An entry points to its thread's record, which the partner reads before and after its CAS. | The entry holds the operation and the value. A partner touches the value only while its CAS has given it the entry. | The record could be reused or freed meanwhile. Here a stale index or CAS can only find another waiting opposite, which is as good a partner. |
 /// | An active push takes one CAS (C2). | It takes one to reserve the entry and one to commit. | The value moves, not a pointer. The pop can withdraw in between, so it never waits for the push. |
 /// | A CAS loop writes `collision` (S4 to S6). | One swap does. | It cannot fail. |
@@ -54,10 +54,10 @@ const NOBODY: usize = usize::MAX;
 /// });
 /// ```
 pub struct CollisionArray<T> {
-    rows: LazySlice<Row<T>>,
+    rows: Arena<Row<T>>,
 }
 
-/// The two arrays are interleaved, so that one allocation holds both.
+/// The two arrays are interleaved, so that they grow together.
 struct Row<T> {
     /// The location of the last visitor here. It is only a hint, so every access is Relaxed.
     collision: CachePadded<AtomicUsize>,
@@ -66,14 +66,14 @@ struct Row<T> {
 
 impl<T> CollisionArray<T> {
     /// The most entries that the `collision` array can have.
-    pub const MAX_WIDTH: usize = lazy::MAX_WIDTH;
+    pub const MAX_WIDTH: usize = arena::MAX_WIDTH;
 
     const_fn! {
-        /// Makes an array with a `collision` entry for every two CPUs, in constant time and without
-        /// allocating.
+        /// Makes an array that follows the crowd, in constant time and without allocating.
         ///
-        /// The width is at least 1, and 4 where the CPUs cannot be counted, but both arrays must
-        /// fit in 32 KiB. For a `T` of 8 KiB the width is 0, and every visit misses.
+        /// Its width is as much as lets both arrays fit in 32 KiB: 51 for a small `T` on x86-64. For
+        /// a `T` of 8 KiB the width is 0, and every visit misses. Visits that ask for the whole
+        /// width, as [`Pause::new`] does, use only as much as their number calls for.
         ///
         /// ```
         /// use elimstack_exchanger::{CollisionArray, Eliminate};
@@ -82,7 +82,7 @@ impl<T> CollisionArray<T> {
         /// assert!(ARRAY.width() >= 1);
         /// ```
         pub const fn new() -> Self {
-            Self { rows: LazySlice::new() }
+            Self { rows: Arena::new() }
         }
     }
 
@@ -101,62 +101,58 @@ impl<T> CollisionArray<T> {
         /// ```
         #[track_caller]
         pub const fn with_width(width: usize) -> Self {
-            Self { rows: LazySlice::with_width(width) }
+            Self { rows: Arena::with_width(width) }
         }
     }
 
     fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
-        let rows = self.rows.get(!pause.wait.is_zero(), || Row {
+        let make: fn() -> _ = || Row {
             collision: CachePadded::new(AtomicUsize::new(NOBODY)),
             locations: array::from_fn(|_| CachePadded::new(Slot::new())),
-        });
-        visit::spend(pause, rows.len(), |position, timer| {
-            let collision = &*rows[position].collision;
-            if !pause.wait.is_zero() {
-                return announce::<S, T>(rows, collision, place, timer);
-            }
-            let other = location(rows, collision.load(Relaxed));
-            other.map_or(Outcome::Alone, |other| visit::glance::<S, T, T>(other, place))
+        };
+        let Some(rows) = self.rows.enter((!pause.wait.is_zero()).then_some(make)) else {
+            return visit::sit_out(pause);
+        };
+        visit::spend(pause, rows.route(pause.width), |index, stay| match rows.get(index) {
+            None => Outcome::Alone,
+            Some(row) if pause.wait.is_zero() => row.glance::<S>(place),
+            Some(row) => row.announce::<S>(place, stay),
         })
     }
 }
 
-/// The entry of `location` that `index` names, unless it is `NOBODY`.
-fn location<T>(rows: &[Row<T>], index: usize) -> Option<&Slot<T>> {
-    Some(&rows.get(index / LOCATIONS)?.locations[index % LOCATIONS])
-}
-
-/// One pass through the paper's `LesOP`, whose line numbers the comments give.
-fn announce<S: Side, T>(
-    rows: &[Row<T>],
-    collision: &AtomicUsize,
-    place: &mut Place<'_, T>,
-    timer: &mut Timer,
-) -> Outcome {
-    let first = random::below((rows.len() * LOCATIONS) as u32) as usize;
-    let row = first / LOCATIONS;
-    for column in (first..first + LOCATIONS).map(|index| index % LOCATIONS) {
-        // S2
-        let mut ticket = Ticket::default();
-        let Ok(waiter) = S::post(&rows[row].locations[column], &mut ticket, place) else {
-            continue;
-        };
-        // S3 to S8
-        let me = row * LOCATIONS + column;
-        let him = collision.swap(me, Relaxed);
-        let other = location(rows, him).filter(|_| him != me).map(|other| (other, other.peek()));
-        return match other {
-            // S9 to S17: we collide actively, unless somebody has collided with us first.
-            Some((other, state)) if S::is_partner(state) => met_or(
-                S::withdraw(waiter, place) || S::collide(other, state, place),
-                Outcome::Crowded,
-            ),
-            // S18 to S21
-            None | Some((_, EMPTY)) => met_or(waiter.wait(timer, place), Outcome::Alone),
-            Some(_) => met_or(waiter.wait(timer, place), Outcome::Crowded),
-        };
+impl<T> Row<T> {
+    /// Serves the last visitor, if it is an opposite that still waits.
+    fn glance<S: Side>(&self, place: &mut Place<'_, T>) -> Outcome {
+        let other = self.locations.get(self.collision.load(Relaxed));
+        other.map_or(Outcome::Alone, |other| visit::glance::<S, T, T>(other, place))
     }
-    Outcome::Crowded
+
+    /// One pass through the paper's `LesOP`, whose line numbers the comments give.
+    fn announce<S: Side>(&self, place: &mut Place<'_, T>, mut stay: Stay<'_>) -> Outcome {
+        let first = random::below(LOCATIONS as u32) as usize;
+        for me in (first..first + LOCATIONS).map(|index| index % LOCATIONS) {
+            // S2
+            let mut ticket = Ticket::default();
+            let Ok(waiter) = S::post(&self.locations[me], &mut ticket, place) else { continue };
+            // S3 to S8
+            let him = self.collision.swap(me, Relaxed);
+            let other = self.locations.get(him).filter(|_| him != me);
+            return match other.map(|other| (other, other.peek())) {
+                // S9 to S17: we collide actively, unless somebody has collided with us first.
+                Some((other, state)) if S::is_partner(state) => met_or(
+                    S::withdraw(waiter, place) || S::collide(other, state, place),
+                    Outcome::Crowded,
+                ),
+                // S18 to S21
+                None | Some((_, EMPTY)) => {
+                    met_or(waiter.wait(|| stay.spin(), place), Outcome::Alone)
+                }
+                Some(_) => met_or(waiter.wait(|| stay.spin(), place), Outcome::Crowded),
+            };
+        }
+        Outcome::Crowded
+    }
 }
 
 impl<T> Sealed<T> for CollisionArray<T> {

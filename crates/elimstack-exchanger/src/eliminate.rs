@@ -32,8 +32,7 @@ pub trait Sealed<T> {
 pub trait Eliminate<T>: Sealed<T> {
     /// The number of places to meet in, or 0 if this array cannot carry a `T`.
     ///
-    /// It takes constant time, is wait-free and never changes. The first call on an array of
-    /// default width may ask the system for the number of CPUs.
+    /// It takes constant time, is wait-free and never changes.
     ///
     /// ```
     /// use elimstack_exchanger::{Eliminate, InlineArray};
@@ -45,7 +44,7 @@ pub trait Eliminate<T>: Sealed<T> {
 
     /// Hands `value` to a taker that is waiting, or that comes within `pause.wait`.
     ///
-    /// It looks among the middle `pause.width` places. A wait of zero only serves a taker that is
+    /// It looks among the first `pause.width` places. A wait of zero only serves a taker that is
     /// already there. It spins for at most the wait, and is wait-free after it.
     ///
     /// # Errors
@@ -70,7 +69,7 @@ pub trait Eliminate<T>: Sealed<T> {
 
     /// Takes the value of a giver that is waiting, or that comes within `pause.wait`.
     ///
-    /// It looks among the middle `pause.width` places. A wait of zero only serves a giver that is
+    /// It looks among the first `pause.width` places. A wait of zero only serves a giver that is
     /// already there. It spins for at most the wait, and is wait-free after it.
     ///
     /// # Errors

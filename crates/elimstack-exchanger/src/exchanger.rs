@@ -9,8 +9,8 @@ use elimstack_sync::atomic::Ordering::Relaxed;
 use elimstack_sync::{CachePadded, const_fn, random};
 
 use crate::Timeout;
+use crate::arena::Arena;
 use crate::booth::{Arrival, Booth};
-use crate::lazy::LazySlice;
 use crate::wait::{self, Deadline, Stall};
 
 /// How long a thread spins in the centre before it parks. It is about what waking a thread takes:
@@ -51,7 +51,7 @@ pub struct Exchanger<T> {
     /// Slot 0, the only one in which threads park.
     centre: CachePadded<Booth<T>>,
     /// Slots 1 and up.
-    outer: LazySlice<CachePadded<Booth<T>>>,
+    outer: Arena<CachePadded<Booth<T>>>,
     /// The highest slot that a new arrival picks. It is only a hint, so every access is Relaxed
     /// and updates may overwrite each other.
     spread: AtomicUsize,
@@ -70,7 +70,7 @@ impl<T> Exchanger<T> {
         pub const fn new() -> Self {
             Self {
                 centre: CachePadded::new(Booth::new()),
-                outer: LazySlice::new(),
+                outer: Arena::new(),
                 spread: AtomicUsize::new(0),
             }
         }
@@ -207,7 +207,7 @@ impl<T> Exchanger<T> {
     fn pick(&self, reach: usize) -> (usize, &Booth<T>) {
         let index = reach - random::below(reach as u32 + 1) as usize;
         let outer =
-            |index: usize| self.outer.get(true, || CachePadded::new(Booth::new())).get(index);
+            |index: usize| self.outer.enter(Some(|| CachePadded::new(Booth::new())))?.get(index);
         index.checked_sub(1).and_then(outer).map_or((0, &self.centre), |booth| (index, booth))
     }
 
@@ -273,7 +273,7 @@ mod tests {
 
     #[test]
     fn two_lone_threads_meet_and_draw_the_widest_spread_back() {
-        let exchanger = Exchanger { outer: LazySlice::with_width(64), ..Exchanger::new() };
+        let exchanger = Exchanger { outer: Arena::with_width(64), ..Exchanger::new() };
         exchanger.spread.store(64, Relaxed);
         thread::scope(|scope| {
             scope

@@ -6,7 +6,8 @@ use elimstack_backoff::{Outcome, Pause};
 use elimstack_sync::{CachePadded, Place, array, const_fn};
 
 use crate::eliminate::Sealed;
-use crate::slot::{Give, Slot, Take};
+use crate::route::Route;
+use crate::slot::{Give, Side, Slot, Take};
 use crate::{Eliminate, visit};
 
 /// What is left of a 64-byte cache line beside a slot's state.
@@ -57,15 +58,24 @@ impl<T, const N: usize> InlineArray<T, N> {
     fn slots(&self) -> &[CachePadded<Slot<T, Room>>] {
         if Slot::<T, Room>::FITS { &self.slots } else { &[] }
     }
+
+    fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+        let slots = self.slots();
+        if slots.is_empty() {
+            return visit::sit_out(pause);
+        }
+        let route = Route::among(pause.width, slots.len());
+        visit::slots::<S, T, Room>(|index| Some(&slots[index]), route, place, pause)
+    }
 }
 
 impl<T, const N: usize> Sealed<T> for InlineArray<T, N> {
     fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
-        visit::slots::<Give, T, Room>(self.slots(), place, pause)
+        self.visit::<Give>(place, pause)
     }
 
     fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
-        visit::slots::<Take, T, Room>(self.slots(), place, pause)
+        self.visit::<Take>(place, pause)
     }
 }
 

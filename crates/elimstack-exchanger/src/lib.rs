@@ -43,6 +43,8 @@
 extern crate std;
 
 #[cfg(feature = "alloc")]
+mod arena;
+#[cfg(feature = "alloc")]
 mod array;
 #[cfg(feature = "std")]
 mod booth;
@@ -54,11 +56,10 @@ mod eliminate;
 #[cfg(feature = "std")]
 mod exchanger;
 mod inline;
-#[cfg(feature = "alloc")]
-mod lazy;
 #[cfg(all(doctest, feature = "std"))]
 #[doc = include_str!("../README.md")]
 mod readme {}
+mod route;
 mod slot;
 #[cfg(feature = "std")]
 mod timeout;

@@ -20,7 +20,7 @@ use core::ptr;
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::cell::UnsafeCell;
-use elimstack_sync::{Place, Timer, const_fn};
+use elimstack_sync::{Place, const_fn};
 
 pub(crate) const EMPTY: usize = 0;
 /// A taker waits.
@@ -145,10 +145,10 @@ pub(crate) struct Waiter<'a, T, Room, S> {
 }
 
 impl<T, Room, S: Side> Waiter<'_, T, Room, S> {
-    /// Polls until a partner comes, or withdraws when the time is up.
-    pub(crate) fn wait(self, timer: &mut Timer, place: &mut Place<'_, T>) -> bool {
+    /// Polls until a partner comes, or withdraws when `spin` says that the time is up.
+    pub(crate) fn wait(self, mut spin: impl FnMut() -> bool, place: &mut Place<'_, T>) -> bool {
         while !S::is_served(&self) {
-            if !timer.spin() {
+            if !spin() {
                 return S::withdraw(self, place);
             }
         }

@@ -1,33 +1,51 @@
-//! How a visit spends its pause: which slots it probes, and for how long.
-
-use core::ops::Range;
+//! How a visit spends its pause: it probes one place after another, and may wait in each.
 
 use elimstack_backoff::{Outcome, Pause};
-use elimstack_sync::random::Dice;
-use elimstack_sync::{CachePadded, Place, Timer, thread};
+use elimstack_sync::{MODEL, Place, Timer, thread};
 
+use crate::route::Route;
 use crate::slot::{EMPTY, Side, Slot, Ticket};
 
-/// Runs `probe` on random positions below `width` until one meets a partner or the pause is spent.
-///
-/// A probe may spend some or all of the timer waiting.
+/// The polls in a place that a route only passes through. They take a few microseconds.
+const PASSING_POLLS: u32 = if MODEL { 1 } else { 128 };
+
+/// The time that a visitor may spend in one place.
+pub(crate) struct Stay<'a> {
+    timer: &'a mut Timer,
+    polls: Option<u32>,
+}
+
+impl Stay<'_> {
+    /// Spins once and returns `true`, or returns `false` if it is time to leave.
+    #[inline]
+    pub(crate) fn spin(&mut self) -> bool {
+        match &mut self.polls {
+            Some(0) => return false,
+            Some(polls) => *polls -= 1,
+            None => {}
+        }
+        self.timer.spin()
+    }
+}
+
+/// Runs `probe` along `route` until it meets a partner or the pause is spent.
 pub(crate) fn spend(
     pause: Pause,
-    width: usize,
-    mut probe: impl FnMut(usize, &mut Timer) -> Outcome,
+    mut route: Route<'_>,
+    mut probe: impl FnMut(usize, Stay<'_>) -> Outcome,
 ) -> Outcome {
-    let mut miss = Outcome::Alone;
-    if width == 0 {
-        pause.sit_out();
-        return miss;
-    }
-    let (range, mut timer, mut dice) =
-        (middle(pause.width, width), Timer::start(pause.wait), Dice::default());
+    let (mut miss, mut timer) = (Outcome::Alone, Timer::start(pause.wait));
     loop {
-        match probe(range.start + dice.below(range.len() as u32) as usize, &mut timer) {
+        let index = route.pick();
+        let polls = (!route.ends_at(index)).then_some(PASSING_POLLS);
+        match probe(index, Stay { timer: &mut timer, polls }) {
             Outcome::Eliminated => return Outcome::Eliminated,
-            Outcome::Crowded => miss = Outcome::Crowded,
-            _ => {}
+            Outcome::Crowded => {
+                miss = Outcome::Crowded;
+                route.crowded(index);
+            }
+            _ if pause.wait.is_zero() => {}
+            _ => route.alone(index),
         }
         if !timer.spin() {
             break;
@@ -39,27 +57,27 @@ pub(crate) fn spend(
     miss
 }
 
+/// The visit to an array that has no places.
+pub(crate) fn sit_out(pause: Pause) -> Outcome {
+    pause.sit_out();
+    Outcome::Alone
+}
+
 /// `Eliminated` if the visitor has met its partner, and otherwise `miss`.
 pub(crate) fn met_or(has_met: bool, miss: Outcome) -> Outcome {
     if has_met { Outcome::Eliminated } else { miss }
 }
 
-/// The middle `wanted` positions out of `width`. Each such range contains all the narrower ones.
-fn middle(wanted: usize, width: usize) -> Range<usize> {
-    let len = wanted.clamp(1, width);
-    let start = (width - len) / 2;
-    start..start + len
-}
-
-/// One visit to an array of slots.
-pub(crate) fn slots<S: Side, T, Room>(
-    slots: &[CachePadded<Slot<T, Room>>],
+/// One visit to an array of slots, some of which may have no memory.
+pub(crate) fn slots<'a, S: Side, T: 'a, Room: 'a>(
+    slots: impl Fn(usize) -> Option<&'a Slot<T, Room>>,
+    route: Route<'_>,
     place: &mut Place<'_, T>,
     pause: Pause,
 ) -> Outcome {
     let mut first = true;
-    spend(pause, slots.len(), |position, timer| {
-        let slot = &*slots[position];
+    spend(pause, route, |index, mut stay| {
+        let Some(slot) = slots(index) else { return Outcome::Alone };
         if pause.wait.is_zero() {
             return glance::<S, T, Room>(slot, place);
         }
@@ -68,7 +86,7 @@ pub(crate) fn slots<S: Side, T, Room>(
         let mut state = if core::mem::take(&mut first) { EMPTY } else { slot.peek() };
         if state == EMPTY {
             match S::post(slot, &mut Ticket::default(), place) {
-                Ok(waiter) => return met_or(waiter.wait(timer, place), Outcome::Alone),
+                Ok(waiter) => return met_or(waiter.wait(|| stay.spin(), place), Outcome::Alone),
                 Err(in_the_way) => state = in_the_way,
             }
         }
@@ -81,23 +99,5 @@ pub(crate) fn glance<S: Side, T, Room>(slot: &Slot<T, Room>, place: &mut Place<'
     match slot.peek() {
         EMPTY => Outcome::Alone,
         state => met_or(S::collide(slot, state, place), Outcome::Crowded),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::middle;
-
-    #[test]
-    fn ranges_are_clamped_centred_and_nested() {
-        assert_eq!(middle(0, 5), 2..3);
-        assert_eq!(middle(2, 8), 3..5);
-        assert_eq!(middle(usize::MAX, 5), 0..5);
-        for width in 1..20 {
-            for wanted in 1..width {
-                let (inner, outer) = (middle(wanted, width), middle(wanted + 1, width));
-                assert!(outer.start <= inner.start && inner.end <= outer.end);
-            }
-        }
     }
 }

@@ -27,12 +27,9 @@ fn a_width_is_exact_or_refused_with_the_limit() {
 }
 
 #[test]
-fn the_default_width_follows_the_cpus() {
-    let pairs = (std::thread::available_parallelism().unwrap().get() / 2).max(1);
-    // Past this the byte budget decides.
-    let widths = pairs.min(16)..=pairs;
-    assert!(widths.contains(&EliminationArray::<u64>::new().width()));
-    assert!(widths.contains(&CollisionArray::<u64>::new().width()));
+fn the_default_width_has_room_for_a_large_machine() {
+    assert!(EliminationArray::<u64>::new().width() >= 128);
+    assert!(CollisionArray::<u64>::new().width() >= 25);
 }
 
 fn sits_out<T>(array: impl Eliminate<T>, value: T) -> T {
