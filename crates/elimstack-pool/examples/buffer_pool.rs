@@ -1,0 +1,53 @@
+//! A pool of buffers that worker threads borrow and give back.
+
+use std::io::Write;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+
+use elimstack_pool::Pool;
+
+const WORKERS: usize = 8;
+const MESSAGES: usize = 50_000;
+const SIZE: usize = 4096;
+const MAX_IDLE: usize = 2 * WORKERS;
+
+/// A buffer comes back empty, and one that has grown is not kept.
+static BUFFERS: Pool<Vec<u8>> =
+    Pool::<Vec<u8>>::new().with_max_idle(MAX_IDLE).with_reset(|buffer| {
+        buffer.clear();
+        buffer.capacity() <= SIZE
+    });
+static CREATED: AtomicUsize = AtomicUsize::new(0);
+
+fn new_buffer() -> Vec<u8> {
+    CREATED.fetch_add(1, Relaxed);
+    Vec::with_capacity(SIZE)
+}
+
+fn main() {
+    thread::scope(|scope| {
+        for worker in 0..WORKERS {
+            scope.spawn(move || {
+                for message in 0..MESSAGES {
+                    let mut buffer = BUFFERS.get_or_else(new_buffer);
+                    write!(buffer, "{worker}:{message}").unwrap();
+                    assert_eq!(*buffer, format!("{worker}:{message}").as_bytes());
+                }
+            });
+        }
+    });
+
+    // A worker makes a buffer only when every existing one is with another worker.
+    let created = CREATED.load(Relaxed);
+    assert!(created <= WORKERS);
+    assert_eq!(BUFFERS.idle(), created, "every buffer came back");
+    println!("{} messages were written with {created} buffers", WORKERS * MESSAGES);
+
+    let burst: Vec<_> = (0..100).map(|_| BUFFERS.get_or_else(new_buffer)).collect();
+    drop(burst);
+    assert!((MAX_IDLE / 2..=MAX_IDLE).contains(&BUFFERS.idle()));
+    println!("after a burst of 100 loans the pool keeps {}", BUFFERS.idle());
+
+    BUFFERS.clear();
+    assert_eq!(BUFFERS.idle(), 0);
+}
