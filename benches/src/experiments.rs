@@ -1,27 +1,21 @@
 //! The paper's experiments, described once for the host and the simulator.
 
+use std::time::Duration;
+
 /// The paper's thread counts.
 pub const THREADS: [usize; 6] = [1, 2, 4, 8, 14, 32];
 
 /// The operations that each thread performs in the paper.
 pub const OPERATIONS: u64 = 500_000;
 
+/// Such a trial is cut off when its pace falls below this many operations a second in all.
+pub const CUT_OFF_PACE: u32 = 1_500_000;
+
+/// Such a trial is not repeated if it lasts longer than this.
+pub const LONG_TRIAL: Duration = Duration::from_millis(250);
+
 /// The constant waits, in nanoseconds, among which the best fixed policy is sought (Figure 12).
 pub const FIXED_WAITS: [u64; 8] = [0, 250, 1_000, 4_000, 8_000, 16_000, 32_000, 64_000];
-
-/// What the paper finds, and its figure. Each report gives its own figures in this order.
-pub const CLAIMS: [(&str, &str); 10] = [
-    ("Speed against Treiber with backoff, 1 thread", "1.03×"),
-    ("Speed against the MCS lock, 1 thread", "1.48×"),
-    ("Speed against the elimination tree, 1 thread", "18.5×"),
-    ("Speed against Treiber with backoff, 32 threads", "almost 3×"),
-    ("The same at 25/75", "above 1×"),
-    ("The same at low load", "about 1×"),
-    ("Throughput at 32 threads against 2", "rises"),
-    ("First-attempt failures against Treiber with backoff, 32 threads", "fewer"),
-    ("Adaptive latency over the best fixed parameters", "+2.5 to +4%"),
-    ("Eliminated at 2, 4, 8, 14 and 32 threads", "11, 24, 32, 37, 43%"),
-];
 
 /// The produce-consume benchmark: a random push or pop, then random local work, on a stack that
 /// is too full to run empty.

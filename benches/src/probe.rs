@@ -33,8 +33,7 @@ impl<B: Backoff> Backoff for Probe<B> {
 }
 
 /// Counts of operations that left the fast path.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Contention {
     /// Those that lost their first attempt on the top.
     pub first_attempt_failures: u64,

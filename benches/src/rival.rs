@@ -33,12 +33,19 @@ pub trait Rival<T>: Sync {
     }
 }
 
-/// Writes [`Rival::push`] and [`Rival::pop`] for a stack of `T` that has methods of those names.
+/// Writes [`Rival::push`] and [`Rival::pop`] for a stack of `T` that has methods of those names. A
+/// `bounded` one must be given room for all that is pushed.
 macro_rules! push_and_pop {
     () => {
+        push_and_pop!(|()| true);
+    };
+    (bounded) => {
+        push_and_pop!(|result: Result<(), _>| result.is_ok());
+    };
+    ($is_pushed:expr) => {
         #[inline]
         fn push(&self, _: usize, value: T) {
-            self.push(value);
+            assert!($is_pushed(self.push(value)), "the stack is full");
         }
 
         #[inline]
@@ -76,24 +83,10 @@ macro_rules! unbounded {
 unbounded!(Stack<T, R, B, E>);
 unbounded!(TreiberStack<T, R, B>);
 
-/// Implements [`Rival`] for a stack that must be given room for all that is pushed.
-macro_rules! bounded {
-    ($stack:ident<T $(, const $capacity:ident)?>) => {
-        impl<T: Send, $(const $capacity: usize,)? B: Backoff + Sync> Rival<T>
-            for $stack<T, $($capacity,)? B>
-        {
-            #[inline]
-            fn push(&self, _: usize, value: T) {
-                assert!(self.push(value).is_ok(), "the stack is full");
-            }
-
-            #[inline]
-            fn pop(&self, _: usize) -> Option<T> {
-                self.pop()
-            }
-        }
-    };
+impl<T: Send> Rival<T> for BoundedStack<T> {
+    push_and_pop!(bounded);
 }
 
-bounded!(BoundedStack<T>);
-bounded!(ArrayStack<T, const N>);
+impl<T: Send, const N: usize> Rival<T> for ArrayStack<T, N> {
+    push_and_pop!(bounded);
+}

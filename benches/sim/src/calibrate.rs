@@ -9,28 +9,17 @@ use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use elimstack_benches::Rival;
-use elimstack_benches::baselines::HandOver;
-use elimstack_benches::host::contender::Contender;
 use elimstack_benches::host::harness::{self, Length, Trial};
-use elimstack_benches::host::machine::Machine;
-use elimstack_benches::host::results::{self as host, Extent, Pass};
-use elimstack_benches::host::{runner, workload};
+use elimstack_benches::host::runner;
+use elimstack_benches::results::Extent;
+use elimstack_benches::{Case, Contender, Machine, Rival, Workload};
 
-use crate::cast::Subject;
-use crate::costs::{Costs, Transfer};
-use crate::plan::{Case, Workload};
-use crate::results::{Calibration, VERSION};
+use crate::costs::Costs;
+use crate::plan;
+use crate::saved::Calibration;
 
 const ROUNDS: u64 = 27;
 const TRIAL: Duration = Duration::from_millis(10);
-
-/// Between them, these three take turns, fight for one line, and queue.
-const CHECKED: [(Subject, Contender); 3] = [
-    (Subject::DEFAULT, Contender::Stack),
-    (Subject::BARE_TREIBER, Contender::TreiberNoBackoff),
-    (Subject::Mcs, Contender::Mcs),
-];
 
 /// Measures for a few seconds.
 ///
@@ -40,9 +29,11 @@ const CHECKED: [(Subject, Contender); 3] = [
 pub fn calibrate() -> Result<Calibration> {
     let Machine { cpu, cpus, compiler, commit, .. } = Machine::detect();
     ensure!(cpus >= 2, "measuring a line transfer takes two CPUs; pass --costs FILE instead");
-    let mut rounds = Vec::new();
+    let (cases, mut rounds) = (plan::checks(), Vec::new());
     for seed in 0..ROUNDS {
-        rounds.push((measure_costs(seed)?, measure_checks(seed)?));
+        let costs = measure_costs(seed)?;
+        let speeds = cases.iter().map(|&case| throughput(case, seed));
+        rounds.push((costs, speeds.collect::<Result<Vec<_>>>()?));
     }
     let cost = |of: fn(&Costs) -> u64| median(rounds.iter().map(|(costs, _)| of(costs)));
     let transfers = rounds.iter().map(|(costs, _)| costs.transfer);
@@ -52,11 +43,8 @@ pub fn calibrate() -> Result<Calibration> {
     let mut closest: Vec<_> = rounds.iter().collect();
     closest.sort_by_key(|(costs, _)| costs.transfer.abs_diff(transfer));
     closest.truncate(rounds.len() / 3);
-    let check = |(index, &(case, _)): (usize, &(Case, f64))| {
-        (case, median(closest.iter().map(|(_, checks)| checks[index].1)))
-    };
+    let speed = |index| median(closest.iter().map(|(_, speeds)| speeds[index]));
     Ok(Calibration {
-        version: VERSION,
         host: format!("{cpu}, {cpus} CPUs, {compiler}, commit {commit}"),
         costs: Costs {
             plain: cost(|costs| costs.plain),
@@ -68,7 +56,7 @@ pub fn calibrate() -> Result<Calibration> {
             multiply: cost(|costs| costs.multiply),
         },
         transfer_range: (transfers.clone().min().unwrap_or(0), transfers.max().unwrap_or(0)),
-        checks: closest[0].1.iter().enumerate().map(check).collect(),
+        measured: cases.into_iter().zip((0_usize..).map(speed)).collect(),
     })
 }
 
@@ -86,8 +74,10 @@ fn measure_costs(seed: u64) -> Result<Costs> {
     let locked =
         chain(0, |old| word.compare_exchange(old, old + 1, AcqRel, Relaxed).map_or(0, |_| old + 1));
     let picoseconds = |throughput: f64| (1e6 / throughput) as u64;
-    let bounce = throughput(Contender::LineTransfer, workload::Workload::Swap, 2, seed)?;
-    let idle = trial(workload::Workload::Mix, 1, seed);
+    let bounce = throughput(Case::new(Workload::Swap, 2, Contender::LineTransfer), seed)?;
+    let (workload, length) = (Workload::Mix, Length::Timed(TRIAL));
+    let idle =
+        Trial { workload, threads: 1, length, seed, samples_latency: false, checks_values: false };
     Ok(Costs {
         plain: chain((), copy) / words.len() as u64,
         locked,
@@ -97,11 +87,6 @@ fn measure_costs(seed: u64) -> Result<Costs> {
         turn: picoseconds(idle.run(&*harness::subject::<u64, 1>(Hollow::default()))?.throughput()),
         multiply: chain(3_u64, |word| word.wrapping_mul(word)),
     })
-}
-
-fn trial(workload: workload::Workload, threads: usize, seed: u64) -> Trial {
-    let length = Length::Timed(TRIAL);
-    Trial { workload, threads, length, seed, samples_latency: false, checks_values: false }
 }
 
 /// The picoseconds that `step` takes when it is fed its own result.
@@ -131,34 +116,6 @@ impl Rival<u64> for Hollow {
     }
 }
 
-fn measure_checks(seed: u64) -> Result<Vec<(Case, f64)>> {
-    let workloads = [
-        (Workload::Balanced, workload::Workload::Mix),
-        (Workload::LIGHT, workload::Workload::Work100),
-        (Workload::Sparse, workload::Workload::Work1000),
-    ];
-    let mut checks = Vec::new();
-    for (workload, real) in workloads {
-        for (subject, contender) in CHECKED {
-            for cores in [1, 2] {
-                let case = Case { workload, transfer: Transfer::MEASURED, subject, cores };
-                checks.push((case, throughput(contender, real, cores, seed)?));
-            }
-        }
-    }
-    let (workload, subject) = (Workload::HandOver, Subject::DEFAULT);
-    let hand_overs = trial(workload::Workload::ProducerConsumer, 2, seed);
-    let speed = hand_overs.run(&*harness::subject::<u64, 1>(HandOver::new()))?.throughput();
-    checks.push((Case { workload, transfer: Transfer::MEASURED, subject, cores: 2 }, speed));
-    Ok(checks)
-}
-
-fn throughput(
-    contender: Contender,
-    workload: workload::Workload,
-    threads: usize,
-    seed: u64,
-) -> Result<f64> {
-    let case = host::Case { pass: Pass::Throughput, workload, threads, contender };
+fn throughput(case: Case, seed: u64) -> Result<f64> {
     Ok(runner::measure(case, Extent::Duration(TRIAL), seed)?.throughput())
 }

@@ -6,29 +6,6 @@ use serde::{Deserialize, Serialize};
 /// can differ between hosts.
 pub const NANOSECOND: u64 = 1_000;
 
-/// The cost of a line transfer in one case.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(untagged)]
-pub enum Transfer {
-    /// This percentage of the measured cost.
-    Percent(u64),
-    /// A cost of its own.
-    Exactly {
-        /// The cost.
-        nanoseconds: u64,
-    },
-}
-
-impl Transfer {
-    /// The cost that was measured.
-    pub const MEASURED: Self = Self::Percent(100);
-
-    /// A cost of so many nanoseconds.
-    pub const fn ns(nanoseconds: u64) -> Self {
-        Self::Exactly { nanoseconds }
-    }
-}
-
 /// What each kind of step costs, in picoseconds. Each comes from a micro-benchmark of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -50,26 +27,22 @@ pub struct Costs {
 }
 
 impl Costs {
-    /// The costs of the published figures, as measured on an AMD EPYC (family 25). Its transfer is
-    /// that within one chiplet, so each case names its own.
+    /// The costs of the published figures, as measured on an AMD EPYC (family 25). The transfer is
+    /// set by hand: the 23 ns measured there is the cost within one chiplet.
     pub const PUBLISHED: Self = Self {
         plain: 116,
         locked: 2438,
-        transfer: 23_154,
+        transfer: 60 * NANOSECOND,
         spin: 26_130,
         clock: 25_393,
         turn: 4919,
         multiply: 825,
     };
 
-    /// The same costs, with another for a transfer.
+    /// The same costs, with a transfer of so many nanoseconds.
     #[must_use]
-    pub fn with(self, transfer: Transfer) -> Self {
-        let transfer = match transfer {
-            Transfer::Percent(percent) => self.transfer * percent / 100,
-            Transfer::Exactly { nanoseconds } => nanoseconds * NANOSECOND,
-        };
-        Self { transfer, ..self }
+    pub const fn with_transfer(self, nanoseconds: u64) -> Self {
+        Self { transfer: nanoseconds * NANOSECOND, ..self }
     }
 
     /// Each cost, with what it is and how it is measured.

@@ -1,19 +1,20 @@
-//! Runs the shipped stacks on up to 64 virtual cores. `docs/paper.md` describes the model.
+//! Runs the shipped code on up to 64 virtual cores. `docs/results/README.md` describes the model.
 //!
 //! `cargo xtask simulate` builds this package twice. The normal build measures the host, and the
-//! build with `--cfg elimstack_sim` simulates.
+//! build with `--cfg elimstack_sim` simulates. Cases, results, tables and plots are those of
+//! [`elimstack_benches`].
 //!
 //! | Module | Job |
 //! | --- | --- |
 //! | `calibrate` | the micro-benchmarks, and the real figures that the model is checked against |
 //! | `machine` | cores, caches and heap |
-//! | `trial` | the paper's benchmark on one machine |
-//! | [`cast`], [`plan`] | the stacks, and the cases that they run |
-//! | [`question`] | the flags by which a user chooses cases, and their answer |
-//! | [`results`], [`report`] | the saved form, and its tables and plots |
+//! | `trial`, `cast` | the paper's benchmark on one machine, and the stacks that run it |
+//! | [`plan`], [`question`] | the cases that are published, and those that a user asks for |
+//! | [`saved`], [`report`] | what only a simulated run has, and its tables |
 
 #[cfg(not(elimstack_sim))]
 pub mod calibrate;
+#[cfg(elimstack_sim)]
 pub mod cast;
 pub mod costs;
 #[cfg(elimstack_sim)]
@@ -21,6 +22,6 @@ pub mod machine;
 pub mod plan;
 pub mod question;
 pub mod report;
-pub mod results;
+pub mod saved;
 #[cfg(elimstack_sim)]
 pub mod trial;

@@ -17,7 +17,12 @@ struct Args {
 fn main() -> Result<()> {
     let Args { output } = Args::parse();
     let calibration = elimstack_simulator::calibrate::calibrate()?;
-    Ok(std::fs::write(output, serde_json::to_string_pretty(&calibration)?)?)
+    let saved = serde_json::json!({
+        "version": elimstack_benches::results::VERSION,
+        "costs": elimstack_simulator::costs::Costs::PUBLISHED,
+        "calibration": calibration,
+    });
+    Ok(std::fs::write(output, saved.to_string())?)
 }
 
 /// Runs the stacks on virtual cores
@@ -31,6 +36,9 @@ struct Args {
     /// Print a small table of the main loads
     #[arg(long, conflicts_with = "Question")]
     quick: bool,
+    /// Print the maintainers' speed targets
+    #[arg(long, conflicts_with_all = ["quick", "Question"])]
+    targets: bool,
     #[command(flatten)]
     question: elimstack_simulator::question::Question,
     /// Take the costs of the steps from these saved results, in place of the published ones
@@ -46,42 +54,52 @@ struct Args {
 
 #[cfg(elimstack_sim)]
 fn main() -> Result<()> {
-    use elimstack_benches::publish::{print, workspace_root};
-    use elimstack_simulator::costs::Costs;
-    use elimstack_simulator::plan::Plan;
-    use elimstack_simulator::report;
-    use elimstack_simulator::results::{Results, load};
-    use elimstack_simulator::trial::Trial;
+    use std::time::Duration;
 
-    let Args { quick, question, costs, seed, publish } = Args::parse();
-    let published = workspace_root().join(report::SAVED);
-    let saved = load(costs.as_ref().or(publish.as_ref()).unwrap_or(&published))?;
-    let costs = if costs.is_some() { saved.costs() } else { Costs::PUBLISHED };
-    let is_full = !quick && !question.is_asked();
-    let plan = match (quick, is_full) {
-        (true, _) => Plan::quick(),
-        (_, true) => Plan::full(),
-        _ => question.plan(costs.multiply),
-    };
-    let window = plan.window;
-    let mut results = Results { cell_costs: Some(costs), seed, window, cells: Vec::new(), ..saved };
+    use elimstack_benches::publish::{print, workspace_root};
+    use elimstack_benches::results::Extent;
+    use elimstack_benches::target::{self, Target};
+    use elimstack_benches::{Case, Pass, Results};
+    use elimstack_simulator::costs::NANOSECOND;
+    use elimstack_simulator::saved::{Model, Run};
+    use elimstack_simulator::trial::Trial;
+    use elimstack_simulator::{plan, report};
+
+    let Args { quick, targets, question, costs, seed, publish } = Args::parse();
+    let model =
+        costs.as_deref().or(publish.as_deref()).map_or(Ok(Model::PUBLISHED), Model::load)?;
+    let trial = Trial { costs: model.costs, window: question.window(model.costs), seed };
+    if question.is_asked() {
+        return print(&question.answer(&trial.run_all(&question.cases().into_iter().collect())?));
+    }
+    let transfer = model.costs.transfer as f64 / NANOSECOND as f64;
+    let window = Duration::from_nanos(trial.window);
+    let mut results = Results::new(Extent::Simulated { window, transfer, seed });
+    if quick {
+        results.cells = trial.run_all(&plan::quick())?;
+        return print(&report::summary(&results));
+    }
+    if targets {
+        let targets = plan::targets();
+        let cases = targets.iter().flat_map(Target::cases);
+        let plan = cases.map(|case| Case { pass: Pass::Throughput, ..case }).collect();
+        results.cells = trial.run_all(&plan)?;
+        let key = elimstack_benches::report::describe(&results);
+        return print(&(target::table(&results, &targets) + &key));
+    }
+    let mut run = Run { model, checked: Vec::new(), results };
     if publish.is_some() {
         // A missing marker should not cost a whole run.
-        report::edits(&results, workspace_root())?;
+        report::edits(&run, workspace_root())?;
     }
-    results.cells = Trial { costs, window, seed }.run_all(&plan)?;
-    if is_full {
-        let checks =
-            Plan { cases: results.calibration.checks.iter().map(|it| it.0).collect(), window };
-        let host = Trial { costs: results.calibration.costs, window, seed };
-        results.cells.extend(host.run_all(&checks)?);
+    run.results.cells = trial.run_all(&plan::full())?;
+    if let Some(calibration) = &run.model.calibration {
+        for &(case, _) in &calibration.measured {
+            run.checked.push(Trial { costs: calibration.costs, ..trial }.run(case)?.throughput());
+        }
     }
     if publish.is_some() {
-        report::edits(&results, workspace_root())?.save()?;
+        report::edits(&run, workspace_root())?.save()?;
     }
-    print(&match (quick, is_full) {
-        (true, _) => report::summary(&results),
-        (_, true) => report::text(&results),
-        _ => question.answer(&results),
-    })
+    print(&report::text(&run))
 }

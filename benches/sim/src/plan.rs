@@ -1,155 +1,74 @@
-//! The cases that a run simulates.
+//! The cases that each command simulates, and the targets.
 
-use std::collections::BTreeSet;
+use elimstack_benches::Contender::{self, *};
+use elimstack_benches::Workload::{self, Custom, Mix, PopHeavy, Work100, Work1000};
+use elimstack_benches::target::{Goal, Target};
+use elimstack_benches::{Case, Pass, Plan, product};
 
-use elimstack_benches::experiments::{Load, THREADS};
-use serde::{Deserialize, Serialize};
+/// The virtual time that a case counts, in nanoseconds. A warm-up of a quarter of it comes first.
+pub const WINDOW: u64 = 4_000_000;
 
-use crate::cast::{Row, Subject};
-use crate::costs::Transfer;
+/// The transfer costs that stand beside the headline's, in nanoseconds.
+pub const OTHER_TRANSFERS: [u64; 2] = [25, 100];
 
-/// The transfer cost of the headline, and those beside it, in nanoseconds.
-pub const HEADLINE: u64 = 60;
-/// Every transfer cost that is published.
-pub const TRANSFERS: [u64; 3] = [25, HEADLINE, 100];
-
-/// The core counts of the targets.
+/// The core counts of the short tables.
 pub const MANY_CORES: [usize; 4] = [8, 16, 32, 64];
 
-/// The stacks of the paper's figures.
-pub const CAST: [Row; 8] = [
-    Row::Default,
-    Row::Treiber,
-    Row::SpinLock,
-    Row::TreiberExponential,
-    Row::TreiberNoBackoff,
-    Row::FlatCombining,
-    Row::Mcs,
-    Row::EliminationTree,
-];
+/// The loads that are published.
+pub const WORKLOADS: [Workload; 4] = [Mix, PopHeavy, Work100, Work1000];
 
-/// A light load, and its transfer cost and cores. No backoff at all is hard to beat there.
-pub const LOW_LOAD: (Workload, Transfer, usize) =
-    (Workload::Custom { pushes: 50, work: 300 }, Transfer::ns(25), 4);
+/// The default stack, and the two that come closest to it.
+pub const MAIN: [Contender; 3] = [Stack, Treiber, TunedSpinLock];
 
-/// What the cores do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Workload {
-    /// 50/50, with no local work.
-    Balanced,
-    /// 25/75, with no local work.
-    PopHeavy,
-    /// 50/50, with local work.
-    Sparse,
-    /// Any other mix.
-    Custom {
-        /// The chance that an operation is a push, in percent.
-        pushes: u32,
-        /// The most multiplications after an operation.
-        work: u32,
-    },
-    /// Even cores give values through an array of one slot, and odd ones take them.
-    HandOver,
+/// The least million operations a second for each of [`WORKLOADS`], at [`MANY_CORES`].
+const LEAST: [[f64; 4]; 4] =
+    [[100.0, 100.0, 100.0, 110.0], [80.0; 4], [18.0, 21.0, 40.0, 77.0], [7.5, 13.0, 25.0, 50.0]];
+
+/// The main stacks on many cores, without work and with a little.
+pub fn quick() -> Plan {
+    product(Pass::Throughput, &[Mix, Work100], &MANY_CORES, &MAIN)
 }
 
-impl Workload {
-    /// 50/50, with a little local work.
-    pub const LIGHT: Self = Self::Custom { pushes: 50, work: 100 };
-    /// Those that are published.
-    pub const ALL: [Self; 4] = [Self::Balanced, Self::LIGHT, Self::Sparse, Self::PopHeavy];
-
-    /// The share of pushes and the local work.
-    pub fn load(self) -> Load {
-        match self {
-            Self::Balanced | Self::HandOver => Load::BALANCED,
-            Self::Custom { pushes, work } => Load { push_percent: pushes, max_work: work },
-            Self::PopHeavy => Load::POP_HEAVY,
-            Self::Sparse => Load::SPARSE,
-        }
+/// The paper's experiments, and the main stacks at other transfer costs.
+pub fn full() -> Plan {
+    let cores = [1, 2, 4, 8, 16, 32, 64];
+    let variants = [Collision, Bounded, TreiberExponential, TreiberNoBackoff];
+    let cast = [&MAIN[..], &variants, &[FlatCombining, Mcs, EliminationTree]].concat();
+    let mut plan = product(Pass::Throughput, &WORKLOADS, &cores, &cast);
+    plan.extend(product(Pass::Throughput, &[Mix], &cores, &[BestFixed]));
+    plan.extend(product(Pass::Throughput, &[Mix], &[14], &[&cast[..], &[BestFixed]].concat()));
+    for case in product(Pass::Throughput, &WORKLOADS, &MANY_CORES, &MAIN) {
+        plan.extend(OTHER_TRANSFERS.map(|transfer| case.at(transfer)));
     }
-
-    /// The name in tables.
-    pub fn title(self) -> String {
-        match self.load() {
-            _ if self == Self::HandOver => "hand-overs".into(),
-            Load { push_percent, max_work: 0 } => format!("{push_percent}/{}", 100 - push_percent),
-            Load { max_work, .. } => format!("work 0–{max_work}"),
-        }
-    }
+    plan
 }
 
-/// One simulation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Case {
-    /// What the cores do.
-    pub workload: Workload,
-    /// The cost of a transfer.
-    pub transfer: Transfer,
-    /// The stack that they do it to.
-    pub subject: Subject,
-    /// How many cores there are. Each runs one thread.
-    pub cores: usize,
+/// What is both measured and simulated. Between them, the stacks take turns, fight for one line,
+/// and queue.
+pub fn checks() -> Plan {
+    let stacks = [Stack, TreiberNoBackoff, Mcs];
+    let mut plan = product(Pass::Throughput, &[Mix, Work100, Work1000], &[1, 2], &stacks);
+    plan.insert(Case::new(Workload::ProducerConsumer, 2, HandOver));
+    plan
 }
 
-/// The cases of a run, and how long each lasts.
-#[derive(Clone, Debug)]
-pub struct Plan {
-    /// The virtual time that is counted, in nanoseconds. A warm-up of a quarter of it comes first.
-    pub window: u64,
-    /// The cases, in order.
-    pub cases: BTreeSet<Case>,
-}
-
-impl Plan {
-    /// A plan without cases.
-    pub fn new() -> Self {
-        Self { window: 4_000_000, cases: BTreeSet::new() }
-    }
-
-    /// The loads of the targets, on the stacks that come closest.
-    pub fn quick() -> Self {
-        let mut plan = Self::new();
-        let headline = Transfer::ns(HEADLINE);
-        for workload in Workload::ALL {
-            plan.add(workload, headline, &CAST[..1], &MANY_CORES);
-        }
-        plan.add(Workload::Balanced, headline, &CAST[1..3], &MANY_CORES);
-        let (workload, transfer, cores) = LOW_LOAD;
-        plan.add(workload, transfer, &[Row::Default, Row::TreiberNoBackoff], &[cores]);
-        plan
-    }
-
-    /// The paper's experiments, and the main stacks at other transfer costs.
-    pub fn full() -> Self {
-        let (mut plan, headline) = (Self::quick(), Transfer::ns(HEADLINE));
-        let cores = [&THREADS[..], &MANY_CORES].concat();
-        for workload in Workload::ALL {
-            plan.add(workload, headline, &CAST, &cores);
-            plan.add(workload, headline, &[Row::Collision, Row::Bounded], &cores);
-            for transfer in TRANSFERS {
-                plan.add(workload, Transfer::ns(transfer), &CAST[..3], &MANY_CORES);
-            }
-        }
-        plan.add(Workload::Balanced, headline, &[Row::BestFixed], &cores);
-        plan
-    }
-
-    /// Adds every stack of `rows` at each of `cores`.
-    pub fn add(&mut self, workload: Workload, transfer: Transfer, rows: &[Row], cores: &[usize]) {
-        for subject in rows.iter().flat_map(|row| row.subjects()) {
-            self.cases.extend(cores.iter().map(|&cores| Case {
-                workload,
-                transfer,
-                subject,
-                cores,
-            }));
+/// The speed targets on many cores. Each must be met fairly.
+pub fn targets() -> Vec<Target> {
+    let (mut targets, crowd) = (Vec::new(), Case::new(Mix, 64, Stack));
+    for (workload, leasts) in WORKLOADS.into_iter().zip(LEAST) {
+        for (cores, least) in MANY_CORES.into_iter().zip(leasts) {
+            targets.push(Target::new(Case::new(workload, cores, Stack), &[], Goal::Speed(least)));
         }
     }
-}
-
-impl Default for Plan {
-    fn default() -> Self {
-        Self::new()
+    // No backoff at all is hard to beat here.
+    let low_load = Case::new(Custom { pushes: 50, work: 300 }, 4, Stack).at(25);
+    targets.extend([
+        Target::new(crowd, &[Treiber], Goal::Ratio(1.8)),
+        Target::new(crowd, &[], Goal::Eliminated(100.0 / 3.0)),
+        Target::new(low_load, &[TreiberNoBackoff], Goal::Ratio(0.95)),
+    ]);
+    for case in product(Pass::Throughput, &WORKLOADS, &MANY_CORES, &[Stack]) {
+        targets.extend(OTHER_TRANSFERS.map(|ns| Target::new(case.at(ns), &[], Goal::Share(75.0))));
     }
+    targets
 }

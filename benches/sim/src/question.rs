@@ -4,13 +4,27 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use elimstack_benches::publish::{Table, figure};
+use elimstack_benches::{Case, Cell, Contender, Workload, or};
 
-use crate::cast::Row;
-use crate::costs::{NANOSECOND, Transfer};
-use crate::plan::{HEADLINE, MANY_CORES, Plan, Workload};
-use crate::results::Results;
+use crate::costs::{Costs, NANOSECOND};
+use crate::plan::{MAIN, MANY_CORES, WINDOW};
+
+/// The stacks that can be asked about, by their names here.
+const STACKS: [(&str, Contender); 11] = [
+    ("default", Contender::Stack),
+    ("collision", Contender::Collision),
+    ("bounded", Contender::Bounded),
+    ("treiber", Contender::Treiber),
+    ("treiber-exponential", Contender::TreiberExponential),
+    ("treiber-no-backoff", Contender::TreiberNoBackoff),
+    ("spin-lock", Contender::TunedSpinLock),
+    ("mcs", Contender::Mcs),
+    ("elimination-tree", Contender::EliminationTree),
+    ("flat-combining", Contender::FlatCombining),
+    ("best-fixed", Contender::BestFixed),
+];
 
 const COLUMNS: &str =
     "stack,cores,transfer_ns,work,pushes,mops,slowest_percent,longest_us,eliminated_percent";
@@ -34,9 +48,9 @@ pub struct Question {
     #[arg(long, value_name = "PERCENT", value_delimiter = ',', allow_negative_numbers = true)]
     #[arg(value_parser = |text: &str| within(text, 0..=100_u32, "percent"))]
     pushes: Vec<u32>,
-    /// Stacks [default: default,treiber,spin-lock]
-    #[arg(long, value_delimiter = ',')]
-    stacks: Vec<Row>,
+    /// Stacks; `default` is `Stack` [default: default,treiber,spin-lock]
+    #[arg(long, value_delimiter = ',', value_parser = stack())]
+    stacks: Vec<Contender>,
     /// Print only a header and rows, with commas
     #[arg(long)]
     csv: bool,
@@ -52,19 +66,10 @@ where
     })
 }
 
-/// One line of the answer.
-struct Line {
-    row: Row,
-    cores: usize,
-    transfer: u64,
-    work: u32,
-    pushes: u32,
-}
-
-impl Line {
-    fn workload(&self) -> Workload {
-        Workload::Custom { pushes: self.pushes, work: self.work }
-    }
+fn stack() -> impl TypedValueParser<Value = Contender> {
+    PossibleValuesParser::new(STACKS.map(|(name, _)| name)).try_map(|chosen| {
+        STACKS.iter().find(|(name, _)| *name == chosen).map(|stack| stack.1).ok_or("it is unknown")
+    })
 }
 
 impl Question {
@@ -73,33 +78,27 @@ impl Question {
         *self != Self::default()
     }
 
-    /// The cases that answer it. A window is long enough for each core to do a few hundred
-    /// operations, however much work follows each.
-    pub fn plan(&self, multiply: u64) -> Plan {
-        let mut plan = Plan::new();
-        for line in self.lines() {
-            plan.add(line.workload(), Transfer::ns(line.transfer), &[line.row], &[line.cores]);
-            plan.window = plan.window.max(200 * u64::from(line.work) * multiply / NANOSECOND);
-        }
-        plan
+    /// A window in which each core does a few hundred operations, however much work follows each.
+    pub fn window(&self, costs: Costs) -> u64 {
+        let work = self.work.iter().copied().max().unwrap_or(0);
+        WINDOW.max(200 * u64::from(work) * costs.multiply / NANOSECOND)
     }
 
-    /// The answer, from the results of [`plan`](Self::plan).
-    pub fn answer(&self, results: &Results) -> String {
+    /// The answer, from the cells of [`cases`](Self::cases).
+    pub fn answer(&self, cells: &[Cell]) -> String {
         let number = |value: f64| if self.csv { format!("{value:.4}") } else { figure(value) };
-        let rows = self.lines().into_iter().filter_map(|line| {
-            let Line { row, cores, transfer, work, pushes } = line;
-            let (_, sample) = results.best(line.workload(), Transfer::ns(transfer), row, cores)?;
+        let rows = self.cases().into_iter().filter_map(|case| {
+            let sample = cells.iter().find(|cell| cell.case == case)?.samples[0];
             Some([
-                row.to_possible_value()?.get_name().to_owned(),
-                cores.to_string(),
-                transfer.to_string(),
-                work.to_string(),
-                pushes.to_string(),
-                number(results.throughput(sample)),
-                number(sample.share(cores)),
-                number(sample.longest as f64 / 1e6),
-                number(sample.percent(sample.eliminated)),
+                STACKS.iter().find(|stack| stack.1 == case.contender)?.0.to_owned(),
+                case.threads.to_string(),
+                case.transfer?.to_string(),
+                case.workload.load().max_work.to_string(),
+                case.workload.load().push_percent.to_string(),
+                number(sample.throughput()),
+                number(sample.share_of_mean(case.threads)),
+                number(sample.longest()),
+                number(sample.eliminated()),
             ])
         });
         if self.csv {
@@ -113,21 +112,21 @@ impl Question {
         )
     }
 
-    fn lines(&self) -> Vec<Line> {
-        fn or<'a, T>(chosen: &'a [T], default: &'a [T]) -> &'a [T] {
-            if chosen.is_empty() { default } else { chosen }
-        }
-        let mut lines = Vec::new();
-        for &transfer in or(&self.transfer, &[HEADLINE]) {
+    /// A case for each line of the answer.
+    pub fn cases(&self) -> Vec<Case> {
+        let mut cases = Vec::new();
+        for &transfer in or(&self.transfer, &[Costs::PUBLISHED.transfer / NANOSECOND]) {
             for &pushes in or(&self.pushes, &[50]) {
                 for &work in or(&self.work, &[0]) {
-                    for &row in or(&self.stacks, &[Row::Default, Row::Treiber, Row::SpinLock]) {
-                        let line = |&cores| Line { row, cores, transfer, work, pushes };
-                        lines.extend(or(&self.cores, &MANY_CORES).iter().map(line));
+                    for &stack in or(&self.stacks, &MAIN) {
+                        let case =
+                            |&cores| Case::new(Workload::Custom { pushes, work }, cores, stack);
+                        let each = or(&self.cores, &MANY_CORES).iter().map(case);
+                        cases.extend(each.map(|case| case.at(transfer)));
                     }
                 }
             }
         }
-        lines
+        cases
     }
 }

@@ -1,19 +1,20 @@
 //! The command line of `cargo xtask bench` and `cargo xtask paper`.
 
+use std::mem::discriminant;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, Parser, ValueEnum, value_parser};
 
-use super::machine::cpus;
-use super::plan::{self, Plan, Selection};
-use super::report::{self, Publication};
-use super::results::{Case, Extent, Results};
+use super::plan::{self, Selection};
 use super::runner;
-use super::targets::{self, Group, Target};
+use super::targets::{self, Group};
 use crate::experiments::{OPERATIONS, THREADS};
 use crate::publish::{Edits, print, workspace_root};
+use crate::results::{Extent, to_json};
+use crate::target::{self, Target};
+use crate::{Case, Plan, Results, cpus, or, report};
 
 const DURATION: Duration = Duration::from_millis(50);
 const SUITE_ROUNDS: u16 = 9;
@@ -26,8 +27,8 @@ const PAPER_ROUNDS: u16 = 3;
 pub enum Command {
     /// Run the benchmark suite
     ///
-    /// With no flag but --save, it runs everything and regenerates docs/benchmarks.md and the
-    /// README's headline. A run with any other flag only prints.
+    /// With no flag but --save, it runs everything and regenerates docs/benchmarks.md, its
+    /// tables and the README's headline. A run with any other flag only prints.
     Bench(Bench),
     /// Run the paper's experiments on this machine
     ///
@@ -39,12 +40,12 @@ pub enum Command {
 /// The flags of `cargo xtask bench`.
 #[derive(Debug, Args)]
 pub struct Bench {
-    /// Print the main stacks at 1, 2, 8 and 32 threads, in about half a minute
+    /// Print one table of the stack and the pool beside their peers, in about half a minute
     #[arg(long, conflicts_with = "render")]
     quick: bool,
-    /// Print the speed targets, or only these groups of them
+    /// Print the maintainers' speed targets, or only these groups of them
     #[arg(long, value_name = "GROUPS", value_delimiter = ',', num_args = 0..)]
-    #[arg(conflicts_with_all = ["quick", "stacks", "figures", "render"])]
+    #[arg(conflicts_with_all = ["quick", "stacks", "figures", "publish"])]
     targets: Option<Vec<Group>>,
     #[command(flatten)]
     selection: Selection,
@@ -114,35 +115,48 @@ impl Bench {
         if let [old, new] = &self.compare[..] {
             return print(&report::compare(&Results::load(old)?, &Results::load(new)?)?);
         }
-        let is_narrowed = self.selection != Selection::default();
-        if let Some(path) = &self.common.render {
-            ensure!(!is_narrowed, "--render takes no choice of threads, stacks or workloads");
-            return self.common.render(path, Publication::Suite);
-        }
-        let (plan, publication) = match &self.targets {
-            Some(groups) => (self.target_plan(groups), Publication::Targets),
-            None if self.quick => (plan::quick(&self.selection, cpus()), Publication::Suite),
-            None if is_narrowed => (plan::chosen(&self.selection, cpus()), Publication::Suite),
-            None => (plan::suite(cpus()), Publication::Suite),
+        let (Selection { threads, .. }, is_whole) =
+            (&self.selection, self.selection == Selection::default());
+        let (targets, rows) = (self.chosen_targets(), plan::headline(threads));
+        let is_short = self.quick
+            && self.selection == Selection { threads: threads.clone(), ..Selection::default() };
+        let show = |results: &Results| {
+            let table = match &targets {
+                Some(targets) => target::table(results, targets),
+                None if is_short => report::headline(results, rows.iter().copied()),
+                None => return print(&report::text(results)),
+            };
+            ensure!(!table.is_empty(), "the run has the cases of none of these rows");
+            print(&format!("{table}\n{}", report::warnings(results)))
         };
-        self.check_choices(&plan)?;
-        let is_whole = !is_narrowed && !self.quick && self.targets.is_none();
         let extent = Extent::Duration(self.duration.unwrap_or(DURATION));
+        if let Some(path) = &self.common.render {
+            let is_usable = is_whole || targets.is_some();
+            ensure!(is_usable, "--render takes no choice of threads, stacks or workloads");
+            return show(&self.common.load(path, extent)?);
+        }
+        let mut plan = match &targets {
+            Some(targets) => targets.iter().flat_map(Target::cases).collect(),
+            None if is_short => rows.iter().copied().flat_map(plan::with_peers).collect(),
+            None if self.quick => plan::quick(&self.selection, cpus()),
+            None if is_whole => plan::suite(cpus()),
+            None => plan::chosen(&self.selection, cpus()),
+        };
+        plan.retain(|case| plan::can_run(case, cpus()));
+        self.check_choices(&plan)?;
+        let is_default = is_whole && !self.quick && targets.is_none() && self.duration.is_none();
         let rounds = if self.quick { QUICK_ROUNDS } else { SUITE_ROUNDS };
-        self.common.measure(&plan, extent, rounds, publication, is_whole && self.duration.is_none())
+        show(&self.common.measure(&plan, extent, rounds, is_default)?)
     }
 
-    fn target_plan(&self, groups: &[Group]) -> Plan {
-        fn allows<T: PartialEq>(choices: &[T], value: T) -> bool {
-            choices.is_empty() || choices.contains(&value)
-        }
-        let mut targets = targets::all();
-        targets.retain(|Target { group, subject, .. }| {
-            allows(groups, *group)
-                && allows(&self.selection.threads, subject.threads)
-                && allows(&self.selection.workloads, subject.workload)
+    fn chosen_targets(&self) -> Option<Vec<Target>> {
+        let Selection { threads, workloads, .. } = &self.selection;
+        let mut targets = targets::of(or(self.targets.as_ref()?, Group::value_variants()));
+        targets.retain(|Target { subject, .. }| {
+            (threads.is_empty() || threads.contains(&subject.threads))
+                && (workloads.is_empty() || workloads.contains(&subject.workload))
         });
-        targets.iter().flat_map(Target::cases).filter(|case| plan::can_run(case, cpus())).collect()
+        Some(targets)
     }
 
     /// Refuses a choice that would be passed over in silence.
@@ -167,8 +181,8 @@ impl Bench {
         match unused.into_iter().find_map(|(flag, choice)| Some((flag, choice?))) {
             None => Ok(()),
             Some((flag, choice)) => bail!(
-                "`--{flag} {choice}` has nothing to run with the other flags; docs/benchmarks.md \
-                 lists what each workload needs"
+                "`--{flag} {choice}` has nothing to run with the other flags; \
+                 docs/results/README.md lists what each workload needs"
             ),
         }
     }
@@ -176,61 +190,75 @@ impl Bench {
 
 impl Paper {
     fn run(self) -> Result<()> {
-        if let Some(path) = &self.common.render {
-            return self.common.render(path, Publication::Paper);
-        }
-        let plan = plan::paper(if self.threads.is_empty() { &THREADS } else { &self.threads });
         let extent = Extent::Operations(self.operations.unwrap_or(OPERATIONS));
+        let plan = plan::paper(or(&self.threads, &THREADS));
         let is_default = self.threads.is_empty() && self.operations.is_none();
-        self.common.measure(&plan, extent, PAPER_ROUNDS, Publication::Paper, is_default)
+        print(&report::text(&match &self.common.render {
+            Some(path) => self.common.load(path, extent)?,
+            None => self.common.measure(&plan, extent, PAPER_ROUNDS, is_default)?,
+        }))
     }
 }
 
 impl Common {
+    /// Runs `plan`, saves the run if asked to, and publishes it if no flag has changed it.
     fn measure(
         &self,
         plan: &Plan,
         extent: Extent,
-        default_rounds: u16,
-        publication: Publication,
+        rounds: u16,
         is_default: bool,
-    ) -> Result<()> {
+    ) -> Result<Results> {
         ensure!(!self.publish, "--publish needs --render and a saved run");
         // Whatever would stop the results from being written is found before they are measured.
         let publishes = is_default && self.rounds.is_none();
         if publishes {
-            publication.check_markers(workspace_root())?;
+            report::edits(&Results::new(extent), &(), "", workspace_root())?;
         }
         if let Some(path) = &self.save {
             check_destination(path)
                 .with_context(|| format!("cannot save to {}", path.display()))?;
         }
 
-        let results = runner::run(plan, extent, self.rounds.unwrap_or(default_rounds).into())?;
+        let results = runner::run(plan, extent, self.rounds.unwrap_or(rounds).into())?;
         if let Some(path) = &self.save {
             let mut edits = Edits::new("");
-            edits.file(path, results.to_json()?);
+            edits.file(path, to_json(&results)?);
             edits.save()?;
         }
-        finish(&results, publication, publishes)
+        if publishes {
+            publish(&results, workspace_root())?;
+        }
+        Ok(results)
     }
 
-    fn render(&self, path: &Path, publication: Publication) -> Result<()> {
+    /// Reads a run of the same kind as `extent`, and publishes it if asked to.
+    fn load(&self, path: &Path, extent: Extent) -> Result<Results> {
         let results = Results::load(path)?;
-        let owner = Publication::of(&results);
-        ensure!(owner == publication, "{} is from `{}`", path.display(), owner.command());
-        finish(&results, publication, self.publish)
+        let is_ours = discriminant(&results.extent) == discriminant(&extent);
+        ensure!(is_ours, "{} is from `{}`", path.display(), results.command());
+        if self.publish {
+            publish(&results, workspace_root())?;
+        }
+        Ok(results)
     }
 }
 
-fn finish(results: &Results, publication: Publication, publishes: bool) -> Result<()> {
-    if publishes {
-        publication.publish(results, workspace_root())?;
+/// Regenerates the documents, plots and saved results under `root`.
+///
+/// # Errors
+///
+/// If the run is not complete, or a document lacks a marker. Nothing is changed then.
+pub fn publish(results: &Results, root: &Path) -> Result<()> {
+    let plan = match results.extent {
+        Extent::Duration(_) => plan::suite(results.machine.cpus),
+        _ => plan::paper(&THREADS),
+    };
+    if let Some(case) = plan.into_iter().find(|&case| results.cell(case).is_none()) {
+        bail!("only a complete run can be published, and this one lacks {case}");
     }
-    print(&publication.text(results))?;
-    if publishes {
-        eprintln!("Regenerated {}.", publication.page());
-    }
+    report::edits(results, results, &report::text(results), root)?.save()?;
+    eprintln!("Regenerated the docs of `{}`.", results.command());
     Ok(())
 }
 

@@ -1,17 +1,13 @@
-//! Measurement on real threads.
+//! Trials on real threads.
 //!
-//! A [`plan`] lists cases. The [`runner`] takes each through the [`harness`] once a round, and
-//! gathers [`results`], from which [`report`] makes tables and plots.
+//! The [`runner`] takes each case of a [`plan`] through the [`harness`] once a round.
 
 pub mod cli;
-pub mod contender;
+mod cpu_times;
 pub mod harness;
-pub mod machine;
 pub mod peers;
 pub mod plan;
-pub mod report;
-pub mod results;
+mod pools;
 mod roster;
 pub mod runner;
 pub mod targets;
-pub mod workload;

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 use crossbeam_epoch::{Atomic, Owned};
+use crossbeam_queue::{ArrayQueue, SegQueue};
 use elimstack::backoff::{Backoff, Exponential, Round};
 use parking_lot::lock_api::{GuardSend, Mutex, RawMutex};
 
@@ -55,16 +56,26 @@ impl<R: RawMutex + Sync, T: Send> LockedVec<T> for Mutex<R, Vec<T>> {
 #[derive(Debug, Default)]
 pub struct Locked<L>(L);
 
-impl<T, L: LockedVec<T>> Rival<T> for Locked<L> {
+impl<L> Locked<L> {
     #[inline]
-    fn push(&self, _: usize, value: T) {
+    pub(super) fn push<T>(&self, value: T)
+    where
+        L: LockedVec<T>,
+    {
         self.0.locked().push(value);
     }
 
     #[inline]
-    fn pop(&self, _: usize) -> Option<T> {
+    pub(super) fn pop<T>(&self) -> Option<T>
+    where
+        L: LockedVec<T>,
+    {
         self.0.locked().pop()
     }
+}
+
+impl<T, L: LockedVec<T>> Rival<T> for Locked<L> {
+    push_and_pop!();
 
     #[inline]
     fn push_all(&self, _: usize, values: impl Iterator<Item = T>) {
@@ -113,6 +124,14 @@ unsafe impl RawMutex for RawSpinLock {
 
 impl<T: Send + Sync> Rival<T> for lockfree::stack::Stack<T> {
     push_and_pop!();
+}
+
+impl<T: Send> Rival<T> for SegQueue<T> {
+    push_and_pop!();
+}
+
+impl<T: Send> Rival<T> for ArrayQueue<T> {
+    push_and_pop!(bounded);
 }
 
 impl<T: Payload> Rival<T> for sdd::Stack<T> {

@@ -1,24 +1,15 @@
 //! Which cases each command runs.
 
-use std::collections::BTreeSet;
-
 use clap::ValueEnum;
 
-use super::contender::Contender::{self, *};
-use super::results::{Case, Pass};
-use super::targets;
-use super::workload::{MAX_THREADS, Workload};
+use super::targets::{self, Group};
+use crate::Contender::{self, *};
+use crate::Workload::{self, *};
 use crate::experiments::FIXED_WAITS;
-
-/// The stacks that a contention pass can look into.
-const PROBED: [Contender; 4] = [Stack, Collision, Treiber, TreiberExponential];
-
-/// The stacks of the paper's figures.
-pub const PAPER_CAST: [Contender; 7] =
-    [Stack, Collision, TreiberExponential, TreiberNoBackoff, Mcs, EliminationTree, FlatCombining];
-
-/// The cases of a run. Their order keeps the rivals at one load next to each other.
-pub type Plan = BTreeSet<Case>;
+use crate::report::{HEADLINE, peers};
+use crate::target::Target;
+use crate::workload::MAX_THREADS;
+use crate::{Case, Pass, Plan, or, product};
 
 /// The user's choices. An empty list leaves the choice to the plan.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
@@ -26,7 +17,7 @@ pub struct Selection {
     /// Thread counts [default: scaled to the machine]
     #[arg(long, value_delimiter = ',', value_parser = thread_count)]
     pub threads: Vec<usize>,
-    /// Stacks, such as stack,tagged,std-mutex,fixed-4000 (an unknown name lists them all)
+    /// Stacks and pools, such as stack,pool,std-mutex,fixed-4000 (an unknown name lists them all)
     #[arg(long, value_delimiter = ',')]
     pub stacks: Vec<Contender>,
     /// Workloads
@@ -47,35 +38,59 @@ pub fn thread_count(text: &str) -> Result<usize, String> {
     count.ok_or_else(|| format!("a thread count is a number from 1 to {MAX_THREADS}"))
 }
 
-/// Everything that `docs/benchmarks.md` shows, on a machine with `cpus` CPUs.
+/// Everything that is published, on a machine with `cpus` CPUs.
 pub fn suite(cpus: usize) -> Plan {
-    use Workload::{Mix, NearlyEmpty, ProducerConsumer, Stalled, Work500};
-
     let mut plan = chosen(&Selection::default(), cpus);
-    plan.extend(targets::all().iter().flat_map(targets::Target::cases));
-    let loaded = [2, cpus.max(2), 4 * cpus];
-    for (pass, workloads, threads) in [
-        (Pass::Latency, &[Mix][..], &[1, 2, cpus, 4 * cpus][..]),
-        (Pass::Latency, &[Work500], &[2]),
-        (Pass::Longest, &[Workload::Deep], &[1]),
-        (Pass::Memory, &[Mix, NearlyEmpty, ProducerConsumer, Stalled], &[2]),
-        (Pass::Contention, &[Mix, ProducerConsumer, Work500], &loaded),
+    // The variants and the lesser peers differ from the rest in how they share a top, so the loads
+    // that vary something else go without them.
+    let main = [&[Stack, SpinLock][..], &peers(Stack)].concat();
+    plan.retain(|Case { workload, contender, .. }| {
+        main.contains(contender)
+            || workload.lends()
+            || matches!(workload, Mix | ProducerConsumer | Work500 | Stalled | Swap)
+    });
+    plan.extend(headline(&[]).into_iter().flat_map(with_peers));
+    plan.extend(targets::of(Group::value_variants()).iter().flat_map(Target::cases));
+    let (crowd, all) = (4 * cpus, contenders());
+    for (pass, workloads, threads, rows) in [
+        (Pass::Latency, &[Mix][..], &[1, 2, cpus, crowd][..], &main),
+        (Pass::Latency, &[Work500], &[2], &main),
+        (Pass::Longest, &[Deep], &[1], &all),
+        (Pass::Memory, &[Mix, NearlyEmpty, ProducerConsumer, Stalled], &[2], &all),
+        (Pass::Memory, &[Buffers], &[1, 2, 32], &all),
+        (Pass::Memory, &[HeldBuffers, BusyBuffers, PassedBuffers], &[2], &all),
+        (Pass::Contention, &[Mix, ProducerConsumer, Work500], &[2, cpus.max(2), crowd], &all),
     ] {
-        plan.extend(product(pass, workloads, threads, &stacks()));
+        plan.extend(product(pass, workloads, threads, rows));
     }
     plan.retain(|case| can_run(case, cpus));
     plan
 }
 
-/// The cases of `--quick`, with the user's choices in place of its own.
+/// The rows of `--quick`, at the user's thread counts if there are any.
+pub fn headline(threads: &[usize]) -> Vec<Case> {
+    let mut rows = Vec::new();
+    for (case, _) in HEADLINE {
+        for row in or(threads, &[case.threads]).iter().map(|&threads| Case { threads, ..case }) {
+            if row.workload.can_have(row.threads) && !rows.contains(&row) {
+                rows.push(row);
+            }
+        }
+    }
+    rows
+}
+
+/// A row of the headline, and what stands beside it.
+pub fn with_peers(case: Case) -> impl Iterator<Item = Case> {
+    peers(case.contender).into_iter().map(move |peer| case.on(peer)).chain([case])
+}
+
+/// The cases of `--quick` when the user chooses more than the thread counts.
 pub fn quick(selection: &Selection, cpus: usize) -> Plan {
-    let ours = [Stack, Collision, Treiber, TreiberNoBackoff].into_iter();
-    let stacks: Vec<_> =
-        ours.chain(Contender::other_strategies()).chain(Contender::MAIN_PEERS).collect();
     let selection = Selection {
-        threads: or(&selection.threads, &[1, 2, 8, 32]),
-        stacks: or(&selection.stacks, &stacks),
-        workloads: or(&selection.workloads, &[Workload::Mix, Workload::Work500]),
+        threads: or(&selection.threads, &[1, 2, 8, 32]).into(),
+        stacks: or(&selection.stacks, &[&[Stack, Pool][..], &peers(Stack)].concat()).into(),
+        workloads: or(&selection.workloads, &[Mix, Work500, Buffers]).into(),
         figures: selection.figures.clone(),
     };
     chosen(&selection, cpus)
@@ -85,13 +100,13 @@ pub fn quick(selection: &Selection, cpus: usize) -> Plan {
 pub fn chosen(selection: &Selection, cpus: usize) -> Plan {
     let mut workloads = Workload::value_variants().to_vec();
     // The paper's low load lies between two that the suite has.
-    workloads.retain(|&workload| workload != Workload::Work1000);
-    let stacks = or(&selection.stacks, &[&stacks()[..], &Contender::SWAPPERS].concat());
-    let mut plan = Plan::new();
-    for pass in or(&selection.figures, &[Pass::Throughput]) {
-        for workload in or(&selection.workloads, &workloads) {
-            let threads = or(&selection.threads, &thread_counts(workload, cpus));
-            plan.extend(product(pass, &[workload], &threads, &stacks));
+    workloads.retain(|&workload| workload != Work1000);
+    let (contenders, mut plan) = (contenders(), Plan::new());
+    for &pass in or(&selection.figures, &[Pass::Throughput]) {
+        for &workload in or(&selection.workloads, &workloads) {
+            let (counts, rows) =
+                (thread_counts(workload, cpus), or(&selection.stacks, &contenders));
+            plan.extend(product(pass, &[workload], or(&selection.threads, &counts), rows));
         }
     }
     plan.retain(|case| can_run(case, cpus));
@@ -100,73 +115,62 @@ pub fn chosen(selection: &Selection, cpus: usize) -> Plan {
 
 /// The paper's experiments.
 pub fn paper(threads: &[usize]) -> Plan {
-    use Workload::{Mix, PopHeavy, Work1000};
-
     let contended: Vec<_> = threads.iter().copied().filter(|&count| count > 1).collect();
-    let mut plan = product(Pass::Throughput, &[Mix, PopHeavy, Work1000], threads, &PAPER_CAST);
-    plan.extend(product(Pass::Throughput, &[Mix], &contended, &FIXED_WAITS.map(Fixed)));
     let probed = [Stack, Collision, TreiberExponential];
+    let cast = [&probed[..], &[TreiberNoBackoff, Mcs, EliminationTree, FlatCombining]].concat();
+    let mut plan = product(Pass::Throughput, &[Mix, PopHeavy, Work1000], threads, &cast);
+    plan.extend(product(Pass::Throughput, &[Mix], &contended, &FIXED_WAITS.map(Fixed)));
     plan.extend(product(Pass::Contention, &[Mix], &contended, &probed));
     plan
 }
 
 /// Whether the harness has a trial for `case` on a machine with `cpus` CPUs.
-pub fn can_run(&Case { pass, workload, threads, contender }: &Case, cpus: usize) -> bool {
-    let swaps = Contender::SWAPPERS.contains(&contender);
-    let is_plain_only = matches!(contender, TreiberExponential | Fixed(_))
-        || Contender::BASELINES.contains(&contender)
-        || contender.beside_idle().is_some();
-    let is_main = contender == Stack || Contender::MUTEXES.contains(&contender);
-    workload.threads().contains(&threads)
-        && swaps == (workload == Workload::Swap)
-        && (pass != Pass::Contention || PROBED.contains(&contender))
-        && (pass == Pass::Longest) == (workload == Workload::Deep)
+pub fn can_run(&Case { pass, workload, threads, contender, .. }: &Case, cpus: usize) -> bool {
+    let is_pool = matches!(contender, Pool | CappedPool) || Contender::POOLS.contains(&contender);
+    let is_usual = contender == Stack || Contender::USUAL.contains(&contender);
+    let is_probed = matches!(contender, Stack | Collision | Treiber | TreiberExponential);
+    let holds_only_words = contender.beside_idle().is_some()
+        || matches!(
+            contender,
+            TreiberExponential | Fixed(_) | Mcs | EliminationTree | FlatCombining
+        );
+    workload.can_have(threads)
+        && !matches!(contender, TunedSpinLock | BestFixed)
+        && (contender != HandOver || workload == ProducerConsumer)
+        && Contender::SWAPPERS.contains(&contender) == (workload == Swap)
+        && (pass == Pass::Longest) == (workload == Deep)
         && match workload {
-            Workload::Deep => is_main || matches!(contender, Hazard | Tagged | Epoch | Treiber),
-            Workload::Bytes24 | Workload::Bytes64 | Workload::BatchPairs => {
-                pass != Pass::Contention && is_main
+            _ if workload.lends() => {
+                matches!(pass, Pass::Throughput | Pass::Memory)
+                    && (is_pool || is_usual || contender == Bounded)
             }
-            Workload::Buffers => pass == Pass::Throughput && (is_main || contender == Bounded),
-            Workload::Swap => pass == Pass::Throughput && (contender != LineTransfer || cpus > 1),
-            Workload::Wide | Workload::Batch => pass != Pass::Contention && !is_plain_only,
-            Workload::Stalled => cfg!(unix),
-            _ => true,
+            _ if is_pool => false,
+            Swap => pass == Pass::Throughput && (contender != LineTransfer || cpus > 1),
+            Deep => matches!(contender, Stack | Hazard | Tagged | Epoch | Treiber | StdMutex),
+            Bytes24 | Bytes64 | BatchPairs => {
+                pass != Pass::Contention && (is_usual || contender == Lockfree)
+            }
+            Wide | Batch => pass != Pass::Contention && !holds_only_words,
+            _ => (pass != Pass::Contention || is_probed) && (workload != Stalled || cfg!(unix)),
         }
 }
 
-/// The rows of the suite's tables.
-fn stacks() -> Vec<Contender> {
-    let fixed = [Stack, Collision, Bounded, Treiber, TreiberNoBackoff, Floor];
-    fixed.into_iter().chain(Contender::other_strategies()).chain(Contender::PEERS).collect()
+/// The rows of the tables, unless the user chooses. `Stack` stands for `Hazard`.
+fn contenders() -> Vec<Contender> {
+    let ours = [Pool, CappedPool, Stack, Tagged, Epoch, Collision, Bounded, Treiber];
+    let others = [&Contender::USUAL[..], &Contender::STACKS, &Contender::POOLS].concat();
+    [&ours[..], &[TreiberNoBackoff, Floor], &others, &Contender::SWAPPERS].concat()
 }
 
-/// The columns of a workload's table. The mix has the most, and each includes a full machine.
+/// The columns of a workload's table.
 fn thread_counts(workload: Workload, cpus: usize) -> Vec<usize> {
     match workload {
-        Workload::Mix => {
+        Mix | Buffers => {
             let powers = (0..=cpus.ilog2()).map(|power| 1 << power);
             powers.chain([2, 8, 32, cpus, 4 * cpus]).collect()
         }
-        Workload::Work100 | Workload::Work5000 => vec![2, cpus],
+        Work100 | Work5000 | BusyBuffers => vec![2, cpus],
+        HeldBuffers => vec![1, 2, cpus],
         _ => vec![1, 2, cpus, 4 * cpus],
     }
-}
-
-fn product(pass: Pass, workloads: &[Workload], counts: &[usize], stacks: &[Contender]) -> Plan {
-    let mut plan = Plan::new();
-    for &workload in workloads {
-        for &threads in counts {
-            plan.extend(stacks.iter().map(|&contender| Case {
-                pass,
-                workload,
-                threads,
-                contender,
-            }));
-        }
-    }
-    plan
-}
-
-fn or<T: Clone>(chosen: &[T], default: &[T]) -> Vec<T> {
-    if chosen.is_empty() { default } else { chosen }.to_vec()
 }

@@ -1,29 +1,27 @@
-//! Builds each contender, compiled into its own copy of the worker loop.
+//! Builds each stack, compiled into its own copy of the worker loop.
 
 use std::sync::Mutex;
 use std::time::Duration;
 
+use crossbeam_queue::{ArrayQueue, SegQueue};
 use elimstack::backoff::{Adaptive, Backoff, Constant, Exponential, NoBackoff};
 use elimstack::{BoundedStack, DefaultReclaim, Epoch, Hazard, Stack, Tagged, TreiberStack};
 
-use super::contender::Contender;
-use super::harness::{Subject, Trial, lending, subject};
+use super::harness::{Subject, Trial, subject};
 use super::peers::{Floor, Locked, SpinLock, TextbookEpoch};
-use super::results::{Case, Pass};
-use super::workload::{BATCH, MAX_THREADS, PAIRED_BATCH, Workload};
-use crate::baselines::{EliminationTree, FlatCombining, McsStack};
-use crate::{Payload, Probe};
+use crate::baselines::{EliminationTree, FlatCombining, HandOver, McsStack};
+use crate::workload::{BATCH, PAIRED_BATCH};
+use crate::{Case, Contender, Pass, Payload, Probe, Workload};
 
 /// Builds the stack of `case`, if it has one for that workload and pass.
 pub fn build(case: Case, trial: &Trial) -> Option<Box<dyn Subject>> {
     let Case { contender, workload, pass, .. } = case;
     let contender = contender.beside_idle().unwrap_or(contender);
     match workload {
-        _ if pass == Pass::Contention => probed(contender).filter(|_| workload.is_plain()),
-        Workload::Bytes24 => main::<[u64; 3], 1>(contender),
-        Workload::Bytes64 => main::<[u64; 8], 1>(contender),
-        Workload::BatchPairs => main::<u64, PAIRED_BATCH>(contender),
-        Workload::Buffers => buffers(contender),
+        _ if pass == Pass::Contention => probed(contender),
+        Workload::Bytes24 => main::<[u64; 3], 1>(contender, trial),
+        Workload::Bytes64 => main::<[u64; 8], 1>(contender, trial),
+        Workload::BatchPairs => main::<u64, PAIRED_BATCH>(contender, trial),
         Workload::Wide => general::<[u64; 32], 1>(contender, trial),
         Workload::Batch => general::<u64, BATCH>(contender, trial),
         _ => general::<u64, 1>(contender, trial).or_else(|| special(contender, trial.threads)),
@@ -31,21 +29,17 @@ pub fn build(case: Case, trial: &Trial) -> Option<Box<dyn Subject>> {
 }
 
 /// The stacks that run every workload.
-fn main<T: Payload, const N: usize>(contender: Contender) -> Option<Box<dyn Subject>> {
+fn main<T: Payload, const N: usize>(
+    contender: Contender,
+    trial: &Trial,
+) -> Option<Box<dyn Subject>> {
     Some(match contender {
         Contender::Stack => subject::<T, N>(Stack::new()),
         Contender::StdMutex => subject::<T, N>(Locked::<Mutex<Vec<T>>>::default()),
         Contender::ParkingLot => subject::<T, N>(Locked::<parking_lot::Mutex<Vec<T>>>::default()),
-        _ => return None,
-    })
-}
-
-fn buffers(contender: Contender) -> Option<Box<dyn Subject>> {
-    Some(match contender {
-        Contender::Stack => lending(Stack::new()),
-        Contender::Bounded => lending(BoundedStack::with_capacity(MAX_THREADS)),
-        Contender::StdMutex => lending(Locked::<Mutex<Vec<_>>>::default()),
-        Contender::ParkingLot => lending(Locked::<parking_lot::Mutex<Vec<_>>>::default()),
+        Contender::ArrayQueue => subject::<T, N>(ArrayQueue::new(trial.most_values())),
+        Contender::SegQueue => subject::<T, N>(SegQueue::new()),
+        Contender::Lockfree => subject::<T, N>(lockfree::stack::Stack::new()),
         _ => return None,
     })
 }
@@ -64,11 +58,10 @@ fn general<T: Payload, const N: usize>(
         Contender::Treiber => subject::<T, N>(TreiberStack::new()),
         Contender::TreiberNoBackoff => subject::<T, N>(treiber(NoBackoff)),
         Contender::SpinLock => subject::<T, N>(Locked::<SpinLock<Vec<T>>>::default()),
-        Contender::Lockfree => subject::<T, N>(lockfree::stack::Stack::new()),
         Contender::Sdd => subject::<T, N>(sdd::Stack::default()),
         Contender::TextbookEpoch => subject::<T, N>(TextbookEpoch::default()),
         Contender::Floor => subject::<T, N>(Floor::default()),
-        _ => return main::<T, N>(contender),
+        _ => return main::<T, N>(contender, trial),
     })
 }
 
@@ -79,6 +72,7 @@ fn special(contender: Contender, threads: usize) -> Option<Box<dyn Subject>> {
         Contender::Mcs => subject::<u64, 1>(McsStack::new(threads)),
         Contender::EliminationTree => subject::<u64, 1>(EliminationTree::new(threads)),
         Contender::FlatCombining => subject::<u64, 1>(FlatCombining::new(threads)),
+        Contender::HandOver => subject::<u64, 1>(HandOver::new()),
         Contender::Fixed(wait) => {
             let policy = Constant::new(Duration::from_nanos(wait));
             subject::<u64, 1>(Stack::builder().backoff(policy).build())

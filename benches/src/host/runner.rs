@@ -2,16 +2,15 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::contender::Contender;
+use super::cpu_times::CpuTimes;
 use super::harness::{self, Length, MemoryMeter, Trial};
-use super::machine::{CpuTimes, Machine, cpus};
-use super::plan::Plan;
-use super::results::{Case, Cell, Conditions, Extent, Pass, Results, Sample, VERSION};
-use super::workload::Workload;
-use super::{peers, roster};
+use super::{peers, pools, roster};
+use crate::experiments::{CUT_OFF_PACE, LONG_TRIAL};
+use crate::results::{Conditions, Extent};
+use crate::{Case, Cell, Contender, Pass, Plan, Results, Sample, Workload, cpus};
 
 /// The values in [`Workload::Deep`].
 const DEPTH: u64 = 10_000_000;
@@ -19,29 +18,19 @@ const DEPTH: u64 = 10_000_000;
 /// The most rounds of a pass that is not compared round by round.
 const SIDE_ROUNDS: usize = 3;
 
-/// A counted trial is cut off when its pace falls below this many operations a second in all.
-pub const CUT_OFF_PACE: u32 = 1_500_000;
-
-/// A counted trial that lasts longer than this is not repeated.
-pub const LONG_TRIAL: Duration = Duration::from_millis(250);
-
 /// Runs every case once in each round, with a progress bar on a terminal.
 ///
 /// # Errors
 ///
 /// If a stack loses, repeats or changes a value, or a thread fails.
 pub fn run(plan: &Plan, extent: Extent, rounds: usize) -> Result<Results> {
-    let machine = Machine::detect();
+    let mut results = Results::new(extent);
     let mut cells: Vec<_> = plan.iter().map(|&case| Cell { case, samples: Vec::new() }).collect();
     let style = ProgressStyle::with_template("{prefix} {bar:30} {elapsed:>3} {wide_msg}")?;
     let bar = ProgressBar::new((cells.len() * rounds) as u64).with_style(style);
     let bar = bar.with_finish(ProgressFinish::AndClear);
-    let mut conditions = Vec::new();
     for round in 0..rounds {
         bar.set_prefix(format!("round {} of {rounds}", round + 1));
-        if bar.is_hidden() {
-            eprintln!("{}", bar.prefix());
-        }
         let before = CpuTimes::now();
         let line_transfer = line_transfer()?;
         let load = |cell: &Cell| (cell.case.pass, cell.case.workload, cell.case.threads);
@@ -60,9 +49,9 @@ pub fn run(plan: &Plan, extent: Extent, rounds: usize) -> Result<Results> {
         }
         let lost = CpuTimes::now().zip(before).and_then(|(now, before)| now.lost_since(before));
         let (stolen, other_processes) = lost.unzip();
-        conditions.push(Conditions { line_transfer, stolen, other_processes });
+        results.rounds.push(Conditions { line_transfer, stolen, other_processes });
     }
-    Ok(Results { version: VERSION, machine, extent, rounds: conditions, cells })
+    Ok(Results { cells, ..results })
 }
 
 fn needs_trial(Cell { case, samples }: &Cell, extent: Extent) -> bool {
@@ -73,7 +62,7 @@ fn needs_trial(Cell { case, samples }: &Cell, extent: Extent) -> bool {
             Pass::Longest => samples.is_empty(),
             _ => samples.len() < SIDE_ROUNDS,
         },
-        Extent::Operations(_) => !samples.iter().any(is_long),
+        _ => !samples.iter().any(is_long),
     }
 }
 
@@ -91,11 +80,8 @@ fn line_transfer() -> Result<Option<f64>> {
 ///
 /// As [`run`], or if the harness has no such trial.
 pub fn measure(case: Case, extent: Extent, seed: u64) -> Result<Sample> {
-    let Case { pass, workload, threads, contender } = case;
+    let Case { pass, workload, threads, contender, .. } = case;
     let length = match extent {
-        Extent::Duration(duration) if workload == Workload::Swap => {
-            return harness::swap(contender, duration);
-        }
         _ if pass == Pass::Fairness => Length::Timed(Duration::from_secs(1)),
         // Threads that share a CPU need longer for each to get its turn.
         Extent::Duration(duration) if threads > cpus() => Length::Timed(2 * duration),
@@ -104,6 +90,7 @@ pub fn measure(case: Case, extent: Extent, seed: u64) -> Result<Sample> {
             let limit = Duration::from_secs(operations * threads as u64) / CUT_OFF_PACE;
             Length::Counted { operations, limit: limit.max(Duration::from_secs(1)) }
         }
+        Extent::Simulated { .. } => bail!("real threads cannot run in virtual time"),
     };
     let trial = Trial {
         workload,
@@ -119,10 +106,14 @@ pub fn measure(case: Case, extent: Extent, seed: u64) -> Result<Sample> {
         return harness::longest_call(DEPTH, build);
     }
     let meter = (pass == Pass::Memory).then(MemoryMeter::start);
-    let subject = build()?;
-    let sample = match contender.beside_idle() {
-        Some(_) => harness::beside_idle_threads(&*subject, || trial.run(&*subject))?,
-        None => trial.run(&*subject)?,
-    };
-    Ok(Sample { peak_bytes: meter.map_or(0, |meter| meter.peak()), ..sample })
+    let sample = match length {
+        Length::Timed(duration) if workload == Workload::Swap => harness::swap(contender, duration),
+        Length::Timed(duration) if workload.lends() => pools::measure(case, duration),
+        _ => build().and_then(|subject| match contender.beside_idle() {
+            Some(_) => harness::beside_idle_threads(&*subject, || trial.run(&*subject)),
+            None => trial.run(&*subject),
+        }),
+    }?;
+    let [peak_bytes, peak_objects] = meter.map_or([0; 2], |meter| meter.peaks());
+    Ok(Sample { peak_bytes, peak_objects, ..sample })
 }

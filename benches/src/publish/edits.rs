@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
+use super::Plot;
+
 /// The root of the checkout that this package was built from.
 pub fn workspace_root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the package is inside the workspace")
@@ -27,6 +29,16 @@ impl Edits {
     /// Replaces or creates a whole file.
     pub fn file(&mut self, path: impl AsRef<Path>, contents: String) {
         self.files.insert(self.root.join(path), contents);
+    }
+
+    /// Saves `plot` as `docs/plots/STEM.svg`, and returns its image for a page in `docs/`.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be drawn.
+    pub fn plot(&mut self, stem: &str, plot: &Plot) -> Result<String> {
+        self.file(format!("docs/plots/{stem}.svg"), plot.to_svg()?);
+        Ok(format!("![{}](plots/{stem}.svg)\n\n", plot.title))
     }
 
     /// Replaces what stands between `<!-- generated:NAME -->` and `<!-- /generated:NAME -->`.

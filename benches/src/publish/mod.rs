@@ -2,15 +2,13 @@
 
 mod edits;
 mod plot;
-mod section;
 mod table;
 
 use std::io::{ErrorKind, Write};
 
 pub use edits::{Edits, workspace_root};
 pub use plot::{Plot, Series, Style};
-pub use section::Section;
-pub use table::{Table, figure};
+pub use table::{Table, figure, heading};
 
 /// Prints `text`. A reader that has gone away, such as `head`, is no error.
 ///

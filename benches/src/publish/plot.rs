@@ -27,10 +27,8 @@ type Canvas<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<RangedCoordf64, Ranged
 /// How a [`Plot`] draws its values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Style {
-    /// Lines, on an axis that starts at zero.
+    /// A line for each series.
     Lines,
-    /// Lines, on a logarithmic axis.
-    LogLines,
     /// A group of bars at each position.
     Bars,
 }
@@ -120,7 +118,8 @@ impl Plot {
     fn draw_series(&self, canvas: &Canvas<'_>, index: usize) -> Result<()> {
         let colour = COLOURS[index];
         let values = self.series[index].values.iter().enumerate();
-        let points: Vec<_> = values.map(|(x, y)| Some((x as f64, self.height((*y)?)?))).collect();
+        let points: Vec<_> =
+            values.map(|(x, y)| Some((x as f64, y.filter(|y| y.is_finite())?))).collect();
         if self.style == Style::Bars {
             let width = 0.8 / self.series.len() as f64;
             for &(x, y) in points.iter().flatten() {
@@ -158,30 +157,13 @@ impl Plot {
         (60 + 7 * letters.unwrap_or(0) as u32).min(SIZE.0 / 2)
     }
 
-    /// Where `value` stands on the vertical axis, if it has a place there.
-    fn height(&self, value: f64) -> Option<f64> {
-        let height = if self.style == Style::LogLines { value.log10() } else { value };
-        height.is_finite().then_some(height)
-    }
-
-    /// The heights and labels of the grid lines. The outer two enclose every value.
+    /// The heights and labels of the grid lines, from zero to above every value.
     fn levels(&self) -> Vec<(f64, String)> {
         let values = self.series.iter().flat_map(|series| series.values.iter().flatten());
-        let heights = values.filter_map(|&value| self.height(value));
-        let (least, most) = (heights.clone().reduce(f64::min), heights.reduce(f64::max));
+        let most =
+            values.copied().filter(|value| value.is_normal()).reduce(f64::max).unwrap_or(1.0);
         // Rounding keeps a label such as 0.3 from being written as 0.30000000000000004.
         let label = |value: f64| ((value * 1e9).round() / 1e9).to_string();
-        if self.style == Style::LogLines {
-            let (least, most) = (least.unwrap_or(0.0), most.unwrap_or(0.0));
-            let factors = if most - least > 3.0 { &[1.0][..] } else { &[1.0, 2.0, 5.0] };
-            let values = (least.floor() as i32..)
-                .flat_map(|power| factors.iter().map(move |factor| factor * 10_f64.powi(power)));
-            let first = values.clone().take_while(|value| value.log10() <= least).count().max(1);
-            let last = values.clone().take_while(|value| value.log10() <= most).count().max(first);
-            let values = values.take(last + 1).skip(first - 1);
-            return values.map(|value| (value.log10(), label(value))).collect();
-        }
-        let most = most.filter(|&most| most > 0.0).unwrap_or(1.0);
         let unit = 10_f64.powf((most / 7.0).log10().floor());
         let steps = [1.0, 2.0, 5.0].map(|factor| factor * unit);
         let step = steps.into_iter().find(|step| most / step <= 7.0).unwrap_or(10.0 * unit);
@@ -221,8 +203,5 @@ mod tests {
     fn the_axis_encloses_every_value_that_can_be_drawn() {
         assert_eq!(axis(Style::Lines, &[0.02, 0.38, f64::NAN]), "0 0.1 0.2 0.3 0.4");
         assert_eq!(axis(Style::Bars, &[0.0]), "0 0.2 0.4 0.6 0.8 1");
-        assert_eq!(axis(Style::LogLines, &[0.0, 30.0, 120.0]), "20 50 100 200");
-        assert_eq!(axis(Style::LogLines, &[0.5, 2000.0]), "0.1 1 10 100 1000 10000");
-        assert_eq!(axis(Style::LogLines, &[]), "1 2");
     }
 }

@@ -33,6 +33,11 @@ impl Table {
         self.rows.push(cells);
     }
 
+    /// The table and a note below it, or nothing if it has no rows.
+    pub fn with_note(&self, note: &str) -> String {
+        if self.is_empty() { String::new() } else { format!("{self}\n{note}\n") }
+    }
+
     /// Whether the table has no rows.
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty()
@@ -68,6 +73,11 @@ impl fmt::Display for Table {
 
 fn strings(cells: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
     cells.into_iter().map(|cell| cell.to_string()).collect()
+}
+
+/// Puts a heading above `body`, unless that is empty.
+pub fn heading(title: &str, body: &str) -> String {
+    if body.is_empty() { String::new() } else { format!("## {title}\n\n{}\n\n", body.trim()) }
 }
 
 /// Writes a measured number with about three significant digits.

@@ -4,7 +4,8 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Output};
 
-use elimstack_benches::host::results::{Pass, Results};
+use elimstack_benches::results::to_json;
+use elimstack_benches::{Contender, Pass, Results};
 use tempfile::TempDir;
 
 use crate::fixtures::suite;
@@ -15,7 +16,7 @@ fn run(dir: &Path, line: &str) -> Output {
 }
 
 #[track_caller]
-fn printed(dir: &Path, line: &str) -> String {
+pub fn printed(dir: &Path, line: &str) -> String {
     let Output { status, stdout, stderr } = run(dir, line);
     assert!(status.success(), "`{line}`: {}", String::from_utf8_lossy(&stderr));
     String::from_utf8(stdout).unwrap()
@@ -46,6 +47,34 @@ fn a_saved_run_renders_as_it_printed_and_can_be_compared() {
 }
 
 #[test]
+fn a_pools_peak_is_counted_in_buffers_and_bytes() {
+    let dir = TempDir::new().unwrap();
+    printed(
+        dir.path(),
+        "bench --stacks pool,std-mutex,lockfree-object-pool --workloads held-buffers --threads 1 \
+         --figures memory --duration 1ms --rounds 1 --save run.json",
+    );
+    let cells = Results::load(&dir.path().join("run.json")).unwrap().cells;
+    assert_eq!(cells.len(), 3);
+    for cell in cells {
+        // That pool makes a page of objects at once.
+        let buffers = if cell.case.contender == Contender::LockfreeObjectPool { 32 } else { 3 };
+        assert_eq!(cell.samples[0].peak_objects, buffers, "{cell:?}");
+        assert!(cell.samples[0].peak_bytes > buffers * 4096, "{cell:?}");
+    }
+}
+
+#[test]
+fn a_quick_run_is_one_table_without_targets() {
+    let text = printed(Path::new("."), "bench --quick --threads 1 --duration 1ms --rounds 1");
+    assert_eq!(text.lines().filter(|line| line.starts_with("| --")).count(), 1, "{text}");
+    for words in ["`Stack`, 50/50", "p99.99", "`Pool`, ", "SegQueue (FIFO)"] {
+        assert!(text.contains(words), "`{words}` is not in {text}");
+    }
+    assert!(!text.contains("Verdict") && !text.contains(" – "), "{text}");
+}
+
+#[test]
 fn targets_can_be_run_alone() {
     let text = printed(Path::new("."), "bench --targets bounded --duration 1ms --rounds 1");
     assert!(text.contains("of 1 are met") && text.contains("`BoundedStack`"), "{text}");
@@ -54,7 +83,7 @@ fn targets_can_be_run_alone() {
 #[test]
 fn bad_flags_and_files_are_explained_and_change_nothing() {
     let dir = TempDir::new().unwrap();
-    let good = suite(|_| 10).to_json().unwrap();
+    let good = to_json(&suite(|_| 10)).unwrap();
     let files = [
         ("good.json", good.clone()),
         ("notes.txt", "precious".into()),
@@ -77,6 +106,8 @@ fn bad_flags_and_files_are_explained_and_change_nothing() {
         ("bench --quick --targets", "cannot be used with"),
         ("bench --workloads producer-consumer --threads 1", "has nothing to run"),
         ("bench --workloads mix --stacks stack,exchanger", "`--stacks exchanger` has nothing"),
+        ("bench --workloads mix --stacks pool", "has nothing to run"),
+        ("bench --stacks best-fixed", "has nothing to run"),
         ("bench --quick --save notes.txt", "does not hold a saved run"),
         ("bench --quick --save absent/run.json", "directory does not exist"),
         ("bench --render absent.json", "cannot read results from absent.json"),

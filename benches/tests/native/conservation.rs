@@ -1,10 +1,11 @@
 //! The conservation check has to reject every kind of broken stack.
 
 use std::sync::Mutex;
+use std::time::Duration;
 
-use elimstack_benches::Rival;
-use elimstack_benches::host::harness::subject;
-use elimstack_benches::host::workload::{BATCH, Workload};
+use elimstack_benches::host::harness::{Lender, lend, subject};
+use elimstack_benches::workload::BATCH;
+use elimstack_benches::{Case, Contender, Rival, Workload};
 
 use crate::fixtures::counted;
 
@@ -95,5 +96,30 @@ fn a_stack_that_never_runs_empty_is_caught() {
     }
 
     let error = counted(Workload::Mix, 1, 100).run(&*subject::<u64, 1>(Bottomless)).unwrap_err();
+    assert!(error.to_string().contains("not conserved"), "{error}");
+}
+
+#[test]
+fn a_buffer_that_changes_on_loan_is_caught() {
+    /// A buffer that somebody else empties after each use.
+    struct Shared(Vec<u8>);
+
+    impl AsMut<Vec<u8>> for Shared {
+        fn as_mut(&mut self) -> &mut Vec<u8> {
+            self.0.clear();
+            &mut self.0
+        }
+    }
+
+    impl Lender for Shared {
+        type Loan<'a> = Self;
+
+        fn lend(&self) -> Self {
+            Self(Vec::new())
+        }
+    }
+
+    let case = Case::new(Workload::Buffers, 1, Contender::Pool);
+    let error = lend(Shared(Vec::new()), case, Duration::ZERO).unwrap_err();
     assert!(error.to_string().contains("not conserved"), "{error}");
 }

@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use elimstack_benches::host::harness::{Length, Trial};
-use elimstack_benches::host::machine::Machine;
-use elimstack_benches::host::plan::{self, Plan};
-use elimstack_benches::host::results::{Case, Cell, Conditions, Extent, Results, Sample, VERSION};
-use elimstack_benches::host::workload::Workload;
+use elimstack_benches::host::plan;
+use elimstack_benches::results::{Conditions, Extent};
+use elimstack_benches::{Case, Cell, Plan, Results, Sample, Workload};
 
 /// A trial that does the same work however slow the machine is.
 pub fn counted(workload: Workload, threads: usize, operations: u64) -> Trial {
@@ -23,13 +22,9 @@ pub fn run(plan: Plan, extent: Extent, rate: impl Fn(Case) -> u64) -> Results {
         Cell { case, samples: vec![sample; 5] }
     };
     let calm = Conditions { line_transfer: Some(50.0), stolen: Some(0.0), other_processes: None };
-    Results {
-        version: VERSION,
-        machine: Machine { cpus: 2, default_build: true, ..Machine::detect() },
-        extent,
-        rounds: vec![calm; 5],
-        cells: plan.into_iter().map(cell).collect(),
-    }
+    let mut results = Results::new(extent);
+    (results.machine.cpus, results.machine.default_build) = (2, true);
+    Results { rounds: vec![calm; 5], cells: plan.into_iter().map(cell).collect(), ..results }
 }
 
 /// A made-up [`run`] of the whole suite.

@@ -5,5 +5,6 @@
 mod cli;
 mod conservation;
 mod fixtures;
+mod released;
 mod reports;
 mod workloads;

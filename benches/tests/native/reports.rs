@@ -2,37 +2,64 @@
 
 use std::fs;
 use std::path::Path;
+use std::time::Duration;
 
 use elimstack_benches::experiments::THREADS;
-use elimstack_benches::host::contender::Contender;
+use elimstack_benches::host::cli::publish;
 use elimstack_benches::host::plan;
-use elimstack_benches::host::report::{Publication, compare};
-use elimstack_benches::host::results::{Extent, Results};
 use elimstack_benches::host::targets::{self, Group};
-use elimstack_benches::host::workload::Workload;
 use elimstack_benches::publish::workspace_root;
+use elimstack_benches::report::{compare, text};
+use elimstack_benches::results::Extent;
+use elimstack_benches::target::{Goal, Target};
+use elimstack_benches::{Case, Contender, Pass, Results, Workload};
 use tempfile::TempDir;
 
 use crate::fixtures::{run, suite};
 
-fn verdicts(results: &Results, group: Group) -> Vec<(f64, bool)> {
-    let targets = targets::all().into_iter().filter(|target| target.group == group);
-    let verdicts = targets.map(|target| target.judge(results).expect("the suite has every case"));
-    verdicts.map(|verdict| (verdict.figure, verdict.is_met)).collect()
+#[track_caller]
+fn assert_verdicts(results: &Results, group: Group, expected: &[(&str, bool)]) {
+    for (target, &expected) in targets::of(&[group])[..expected.len()].iter().zip(expected) {
+        let (figure, _, is_met) = target.judge(results).expect("the suite has every case");
+        assert_eq!((&*figure, is_met), expected, "{target:?}");
+    }
 }
 
 #[test]
 fn targets_are_judged_against_the_best_rival() {
     let results = suite(|case| match case.contender {
-        Contender::Stack => 120,
+        Contender::Stack | Contender::Pool => 120,
         Contender::ParkingLot => 100,
         Contender::Exchanger => 20,
         Contender::LineTransfer => 80,
         _ => 10,
     });
     let met = [true, true, false, false, false, false, true];
-    assert_eq!(verdicts(&results, Group::Peers)[..7], met.map(|is_met| (1.2, is_met)));
-    assert_eq!(verdicts(&results, Group::Exchanger), [(2.0, true), (4.0, false)]);
+    assert_verdicts(&results, Group::Peers, &met.map(|is_met| ("1.20×", is_met)));
+    assert_verdicts(&results, Group::Exchanger, &[("2.00×", true), ("0.25×", false)]);
+    assert_verdicts(&results, Group::Pool, &[("1.20×", true), ("0.10×", false), ("1.20×", false)]);
+}
+
+#[test]
+fn a_tail_is_judged_against_the_lowest() {
+    let mut results = suite(|_| 10);
+    for cell in results.cells.iter_mut().filter(|cell| cell.case.pass == Pass::Latency) {
+        let p9999 = if cell.case.contender == Contender::StdMutex { 2000 } else { 3000 };
+        cell.samples.iter_mut().for_each(|it| it.latency.get_or_insert_default().p9999 = p9999);
+    }
+    assert_verdicts(&results, Group::Latency, &[("1.50×", false)]);
+}
+
+#[test]
+fn a_simulated_figure_that_is_not_fair_is_marked_and_missed() {
+    let case = Case::new(Workload::Mix, 8, Contender::Stack);
+    let extent = Extent::Simulated { window: Duration::from_millis(1), transfer: 60.0, seed: 1 };
+    let mut results = run([case].into(), extent, |_| 200);
+    for (longest_call, is_fair) in [(100_000, true), (100_001, false)] {
+        results.cells[0].samples[0].longest_call = longest_call;
+        assert_eq!(Target::new(case, &[], Goal::Speed(100.0)).judge(&results).unwrap().2, is_fair);
+        assert_eq!(text(&results).contains("200‡"), !is_fair);
+    }
 }
 
 #[test]
@@ -43,34 +70,36 @@ fn a_ratio_compares_the_trials_of_one_round() {
         let rounds = if cell.case.contender == Contender::Stack { 2 } else { 3 };
         cell.samples[..rounds].iter_mut().for_each(|sample| sample.operations *= 10);
     }
-    assert_eq!(verdicts(&results, Group::Peers)[0], (2.0, true));
+    assert_verdicts(&results, Group::Peers, &[("2.00× (0.20–2.00)", true)]);
 }
 
 #[test]
 fn one_unfair_second_misses_the_target() {
     let mut results = suite(|_| 10);
-    assert_eq!(verdicts(&results, Group::Fairness), [(50.0, true)]);
+    assert_verdicts(&results, Group::Fairness, &[("100", true)]);
     results.cells.iter_mut().for_each(|cell| cell.samples[0].slowest /= 5);
-    assert_eq!(verdicts(&results, Group::Fairness), [(10.0, false)]);
+    assert_verdicts(&results, Group::Fairness, &[("20.0", false)]);
 }
 
 #[test]
 fn a_winning_peer_is_named() {
-    let text = Publication::Suite.text(&suite(|case| match (case.contender, case.workload) {
-        (Contender::Sdd, Workload::Pairs) if case.threads == 8 => 30,
-        (Contender::Stack, _) => 20,
+    let text = text(&suite(|case| match (case.contender, case.workload) {
+        (Contender::Sdd, Workload::Mix) if case.threads == 8 => 30,
+        (Contender::Stack | Contender::Pool, _) => 20,
         _ => 10,
     }));
-    let wins: Vec<_> = text.lines().filter(|line| line.starts_with("- ")).collect();
-    assert_eq!(wins, ["- throughput at pairs, 8 threads†: `sdd::Stack` 1.50×"]);
+    let section = text.split("## ").find(|it| it.starts_with("Where a peer wins")).unwrap();
+    let wins: Vec<_> = section.lines().filter(|line| line.contains('×')).collect();
+    assert_eq!(wins, ["| `sdd::Stack` | 50/50 (1.50×) |"]);
+    assert!(!text.contains("Verdict"));
 }
 
 #[test]
 fn one_disturbed_round_brings_a_warning() {
     let mut results = suite(|_| 10);
-    assert!(!Publication::Suite.text(&results).contains("Warning"));
+    assert!(!text(&results).contains("Warning"));
     results.rounds[3].stolen = Some(0.1);
-    assert!(Publication::Suite.text(&results).contains("**Warning:** the hypervisor"));
+    assert!(text(&results).contains("**Warning:** the hypervisor"));
 }
 
 #[test]
@@ -99,15 +128,18 @@ const README: &str = "top\n<!-- generated:headline -->\n<!-- /generated:headline
 
 #[test]
 fn publishing_fills_the_markers_and_saves_the_run() {
-    let (root, results) = (checkout(&["docs/benchmarks.md"]), suite(|_| 777));
+    let (root, mut results) = (checkout(&["docs/benchmarks.md"]), suite(|_| 777));
+    results.rounds[0].stolen = Some(0.5);
     let root = root.path();
     fs::write(root.join("README.md"), README).unwrap();
-    Publication::Suite.publish(&results, root).unwrap();
+    publish(&results, root).unwrap();
 
     let readme = read(root, "README.md");
     assert!(readme.starts_with("top\n") && readme.ends_with("\nend\n") && readme.contains("777"));
-    assert!(read(root, "docs/benchmarks.md").contains("777 ±0%"));
-    assert!(read(root, "docs/plots/headline.svg").starts_with("<svg"));
+    assert!(!readme.contains("Warning") && read(root, "docs/benchmarks.md").contains("1.00×"));
+    let tables = read(root, "docs/results/bench.md");
+    assert!(tables.contains("777 ±0%") && tables.contains("Warning"));
+    assert!(read(root, "docs/plots/pool.svg").starts_with("<svg"));
     assert_eq!(Results::load(&root.join("docs/results/bench.json")).unwrap(), results);
 }
 
@@ -118,7 +150,7 @@ fn a_missing_marker_or_case_changes_nothing() {
     let partial = Results { cells: whole.cells[1..].to_vec(), ..whole.clone() };
     for (readme, results, words) in [("bare", whole, "must hold"), (README, partial, "complete")] {
         fs::write(root.join("README.md"), readme).unwrap();
-        let error = format!("{:#}", Publication::Suite.publish(&results, root).unwrap_err());
+        let error = format!("{:#}", publish(&results, root).unwrap_err());
         assert!(error.contains(words), "{error}");
         assert_eq!(read(root, "README.md"), readme);
         assert_eq!(read(root, "docs/benchmarks.md"), read(workspace_root(), "docs/benchmarks.md"));
@@ -136,7 +168,7 @@ fn the_papers_claims_come_from_the_run() {
         });
     let mcs = results.cells.iter_mut().find(|cell| cell.case.contender == Contender::Mcs);
     mcs.unwrap().samples[0].cut_off = true;
-    let text = Publication::Paper.text(&results);
+    let text = text(&results);
     for words in ["8.00×", "+25.0 to +25.0%", "fixed 4µs", "cut off at 10.0"] {
         assert!(text.contains(words), "`{words}` is not in {text}");
     }

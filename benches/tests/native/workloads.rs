@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-use elimstack_benches::Rival;
 use elimstack_benches::experiments::THREADS;
-use elimstack_benches::host::harness::{Length, Trial, subject};
-use elimstack_benches::host::results::{Extent, Pass, Sample};
-use elimstack_benches::host::workload::Workload;
+use elimstack_benches::host::harness::{Length, Trial, longest_call, subject};
 use elimstack_benches::host::{plan, runner};
+use elimstack_benches::results::Extent;
+use elimstack_benches::workload::WAVE;
+use elimstack_benches::{Contender, Pass, Rival, Sample, Workload};
 use elimstack_testkit::patience::repeat_until;
 
 use crate::fixtures::counted;
@@ -115,6 +115,33 @@ fn a_collapsed_stack_is_cut_off() {
 }
 
 #[test]
+fn a_wave_rises_to_its_height_and_falls_to_nothing() {
+    let (sample, log) = logged(counted(Workload::Waves, 1, 2 * WAVE + 64), false);
+    assert_eq!((log.deepest as u64, sample.empty_pops), (WAVE, 0));
+}
+
+#[test]
+fn the_longest_call_is_found() {
+    struct Pausing(Logged);
+
+    impl Rival<u64> for Pausing {
+        fn push(&self, thread: usize, value: u64) {
+            if self.0.log.lock().unwrap().values.len() == 5000 {
+                thread::sleep(Duration::from_millis(2));
+            }
+            self.0.push(thread, value);
+        }
+
+        fn pop(&self, thread: usize) -> Option<u64> {
+            self.0.pop(thread)
+        }
+    }
+
+    let build = || Ok(subject::<u64, 1>(Pausing(Logged { log: Arc::default(), starves: false })));
+    assert!(longest_call(10_000, build).unwrap().longest() >= 2000.0);
+}
+
+#[test]
 fn every_planned_stack_runs_every_planned_workload() {
     let mut seen = BTreeSet::new();
     let suite = plan::suite(2).into_iter().map(|case| (case, Extent::Duration(Duration::ZERO)));
@@ -123,12 +150,12 @@ fn every_planned_stack_runs_every_planned_workload() {
         // The other passes, and the workloads with a long prefill or work, add no code to these.
         let is_distinct = matches!(case.pass, Pass::Throughput | Pass::Contention)
             && !matches!(case.workload, Workload::PopHeavy | Workload::Pairs)
-            && case.workload.load().max_work == 0;
+            && (case.workload.load().max_work == 0 || case.contender == Contender::BesideIdle);
         if case.threads == 2 && is_distinct && seen.insert(case) {
             runner::measure(case, extent, 0).unwrap_or_else(|error| panic!("{case}: {error:#}"));
         }
     }
-    assert!(seen.len() > 90, "only {} cases ran", seen.len());
+    assert!(seen.len() > 150, "only {} cases ran", seen.len());
 }
 
 #[test]

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow};
 use elimstack_sync::CachePadded;
 
-use crate::host::machine::cpus;
+use crate::cpus;
 
 /// The threads of one trial.
 ///
@@ -42,8 +42,8 @@ impl Crew {
     /// that is scheduled late thus lengthens the trial and does not change its rate.
     pub fn run<R: Send>(
         &self,
-        work: impl Fn(usize) -> R + Sync,
-        supervise: impl FnOnce(),
+        work: &(dyn Fn(usize) -> R + Sync),
+        supervise: &mut dyn FnMut(),
     ) -> Result<(Vec<R>, Duration)> {
         // Left alone, two threads may share a CPU for much of a short trial and never contend.
         let pinned = (2..=cpus()).contains(&self.threads);

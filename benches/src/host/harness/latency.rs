@@ -6,7 +6,7 @@ use anyhow::Result;
 use hdrhistogram::Histogram;
 
 use super::worker::{Subject, Worker};
-use crate::host::results::Latency;
+use crate::Latency;
 
 /// One operation in this many is timed, so that the others keep up the contention.
 const SAMPLE_EVERY: u32 = 16;

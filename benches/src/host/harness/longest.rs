@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use super::memory::{self, MemoryMeter};
 use super::worker::{Subject, Worker};
-use crate::host::results::Sample;
+use crate::Sample;
 
 /// An interrupt lengthens some call in each run, but seldom one at the same place in all of them.
 const RUNS: usize = 3;

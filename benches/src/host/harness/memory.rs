@@ -11,11 +11,29 @@ use std::time::{Duration, Instant};
 
 use elimstack_sync::CachePadded;
 
+use super::lending::BUFFER;
+
 static COUNTING: CachePadded<AtomicBool> = CachePadded::new(AtomicBool::new(false));
 static CALLS: AtomicU64 = AtomicU64::new(0);
-/// Signed, because a block from before the meter started may be freed while it runs.
-static LIVE: AtomicIsize = AtomicIsize::new(0);
-static PEAK: AtomicIsize = AtomicIsize::new(0);
+static BYTES: Gauge = Gauge::new();
+static BUFFERS: Gauge = Gauge::new();
+
+/// An amount and its peak. It is signed, because a block from before the meter started may be freed
+/// while it runs.
+struct Gauge {
+    live: AtomicIsize,
+    peak: AtomicIsize,
+}
+
+impl Gauge {
+    const fn new() -> Self {
+        Self { live: AtomicIsize::new(0), peak: AtomicIsize::new(0) }
+    }
+
+    fn add(&self, growth: isize) {
+        self.peak.fetch_max(self.live.fetch_add(growth, Relaxed).wrapping_add(growth), Relaxed);
+    }
+}
 
 /// The system allocator. With no [`MemoryMeter`] running it adds one load of an unchanging flag.
 #[derive(Debug)]
@@ -26,20 +44,24 @@ thread_local! {
     static TIME: Cell<Duration> = const { Cell::new(Duration::ZERO) };
 }
 
-/// Makes a call that changes the heap by `growth` bytes.
+/// Makes a call on a block of `layout`, which changes the heap by `growth` bytes.
 #[inline]
-fn count<R>(growth: isize, call: impl FnOnce() -> R) -> R {
+fn count<R>(layout: Layout, growth: isize, call: impl FnOnce() -> R) -> R {
     #[cold]
-    fn record<R>(growth: isize, call: impl FnOnce() -> R) -> R {
+    fn record<R>(layout: Layout, growth: isize, call: impl FnOnce() -> R) -> R {
         CALLS.fetch_add(1, Relaxed);
-        PEAK.fetch_max(LIVE.fetch_add(growth, Relaxed).wrapping_add(growth), Relaxed);
+        BYTES.add(growth);
+        // Nothing else in a trial has this layout, so the pools can lend a plain `Vec`.
+        if layout == Layout::new::<[u8; BUFFER]>() {
+            BUFFERS.add(growth.signum());
+        }
         let start = Instant::now();
         let result = call();
         TIME.set(TIME.get() + start.elapsed());
         result
     }
 
-    if COUNTING.load(Relaxed) { record(growth, call) } else { call() }
+    if COUNTING.load(Relaxed) { record(layout, growth, call) } else { call() }
 }
 
 // SAFETY: every request goes to `System` unchanged.
@@ -47,19 +69,19 @@ unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's obligations are those of `System`.
-        count(layout.size() as isize, || unsafe { System.alloc(layout) })
+        count(layout, layout.size() as isize, || unsafe { System.alloc(layout) })
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's obligations are those of `System`.
-        count(layout.size() as isize, || unsafe { System.alloc_zeroed(layout) })
+        count(layout, layout.size() as isize, || unsafe { System.alloc_zeroed(layout) })
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: `block` came from `System`, and the other obligations are the caller's.
-        count(size as isize - layout.size() as isize, || unsafe {
+        count(layout, size as isize - layout.size() as isize, || unsafe {
             System.realloc(block, layout, size)
         })
     }
@@ -67,7 +89,7 @@ unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: `block` came from `System`, with this layout.
-        count(-(layout.size() as isize), || unsafe { System.dealloc(block, layout) })
+        count(layout, -(layout.size() as isize), || unsafe { System.dealloc(block, layout) })
     }
 }
 
@@ -79,15 +101,17 @@ pub struct MemoryMeter;
 impl MemoryMeter {
     /// Starts from zero.
     pub fn start() -> Self {
-        LIVE.store(0, Relaxed);
-        PEAK.store(0, Relaxed);
+        for Gauge { live, peak } in [&BYTES, &BUFFERS] {
+            live.store(0, Relaxed);
+            peak.store(0, Relaxed);
+        }
         COUNTING.store(true, Relaxed);
         Self
     }
 
-    /// The most bytes that have been in use, beyond those in use at the start.
-    pub fn peak(&self) -> u64 {
-        PEAK.load(Relaxed) as u64
+    /// The most bytes and the most buffers that have been in use, beyond those at the start.
+    pub fn peaks(&self) -> [u64; 2] {
+        [&BYTES, &BUFFERS].map(|gauge| gauge.peak.load(Relaxed) as u64)
     }
 }
 

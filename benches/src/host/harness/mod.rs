@@ -3,6 +3,7 @@
 mod crew;
 mod idle;
 mod latency;
+mod lending;
 mod longest;
 mod memory;
 mod stall;
@@ -11,8 +12,9 @@ mod trial;
 mod worker;
 
 pub use idle::beside_idle_threads;
+pub use lending::{BUFFER, Lender, lend};
 pub use longest::longest_call;
 pub use memory::{CountingAllocator, MemoryMeter};
 pub use swap::swap;
 pub use trial::{Length, Trial};
-pub use worker::{Subject, lending, subject};
+pub use worker::{Subject, subject};

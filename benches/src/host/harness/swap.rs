@@ -9,9 +9,7 @@ use elimstack_exchanger::Exchanger;
 use elimstack_sync::CachePadded;
 
 use super::crew::Crew;
-use crate::Tally;
-use crate::host::contender::Contender;
-use crate::host::results::Sample;
+use crate::{Contender, Sample, Tally};
 
 /// Swaps for `duration`. One swap, which serves both threads, counts as one operation.
 ///
@@ -85,7 +83,7 @@ where
             }
         }
     };
-    let (tallies, elapsed) = crew.run(work, || _ = crew.wait(duration))?;
+    let (tallies, elapsed) = crew.run(&work, &mut || _ = crew.wait(duration))?;
     let swaps = tallies[0].popped;
     let total: Tally = tallies.into_iter().sum();
     ensure!(total.surplus() == 0 && total.balance == 0, "not conserved: a swap lost a value");
@@ -105,8 +103,9 @@ fn bounce_line(duration: Duration) -> Result<Sample> {
                 turn += 2;
             }
         }
+        Tally::default()
     };
-    let (_, elapsed) = crew.run(work, || _ = crew.wait(duration))?;
+    let (_, elapsed) = crew.run(&work, &mut || _ = crew.wait(duration))?;
     Ok(sample(counter.load(Relaxed), elapsed))
 }
 

@@ -13,9 +13,8 @@ use super::crew::Crew;
 use super::stall::Staller;
 use super::worker::{BLOCK, Subject, Worker};
 use super::{latency, memory};
-use crate::host::results::Sample;
-use crate::host::workload::{BATCH, WAVE, Workload};
-use crate::{Contention, Tally};
+use crate::workload::{BATCH, WAVE, Workload};
+use crate::{Contention, Sample, Tally};
 
 /// How far a stack may grow beyond its prefill before pushes are held back.
 const HEADROOM: i64 = 1 << 16;
@@ -103,10 +102,10 @@ impl Trial {
         };
         let calls_before = memory::calls();
         let mut cut_off = false;
-        let (reports, elapsed) = shared.crew.run(
-            |index| self.work(subject, &shared, index),
-            || cut_off = self.supervise(&shared),
-        )?;
+        let (reports, elapsed) =
+            shared.crew.run(&|index| self.work(subject, &shared, index), &mut || {
+                cut_off = self.supervise(&shared)
+            })?;
         let allocator_calls = memory::calls() - calls_before;
 
         let tallies = || reports.iter().map(|report| report.tally);
@@ -211,7 +210,7 @@ impl Trial {
     /// Chooses the pushes of the next block, in a way that keeps the stack's size bounded.
     fn choose(&self, worker: &mut Worker<'_>, index: usize, attempts: u64, shared: &Shared) -> u64 {
         match self.workload {
-            Workload::Pairs | Workload::BatchPairs | Workload::Buffers => 0x5555_5555_5555_5555,
+            Workload::Pairs | Workload::BatchPairs => 0x5555_5555_5555_5555,
             Workload::Waves if (attempts / WAVE).is_multiple_of(2) => u64::MAX,
             Workload::Waves => 0,
             Workload::ProducerConsumer if index >= self.threads / 2 => 0,

@@ -39,13 +39,18 @@ impl<'a> Worker<'a> {
         })
     }
 
-    /// Does the local work. It is out of line so that every stack runs the same instructions.
+    /// Does the local work.
     #[inline(never)]
     pub(super) fn work(&mut self) {
         let word = self.random.next_u64();
-        let multiplications = ((word >> 32) * (u64::from(self.max_work) + 1)) >> 32;
-        black_box((0..multiplications).fold(word, |word, _| word.wrapping_mul(word)));
+        multiply(word, ((word >> 32) * (u64::from(self.max_work) + 1)) >> 32);
     }
+}
+
+/// A chain of multiplications. It is out of line so that every contender runs the same instructions.
+#[inline(never)]
+pub(super) fn multiply(word: u64, count: u64) {
+    black_box((0..count).fold(word, |word, _| word.wrapping_mul(word)));
 }
 
 /// A stack inside its own copy of the worker loop. The harness makes one dynamic call for each
@@ -92,44 +97,6 @@ impl<S: Rival<T>, T: Payload, const N: usize> Subject for Loop<S, T, N> {
             if stop.load(Relaxed) {
                 break;
             }
-        }
-        worker.tally = tally;
-    }
-}
-
-/// Compiles the loop of a pool of buffers for `rival`. A loan counts as two operations.
-pub fn lending(rival: impl Rival<Vec<u8>> + 'static) -> Box<dyn Subject> {
-    Box::new(Lending(CachePadded::new(rival)))
-}
-
-struct Lending<S>(CachePadded<S>);
-
-impl<S: Rival<Vec<u8>>> Lending<S> {
-    #[inline]
-    fn with_buffer(&self, thread: usize, use_it: impl FnOnce(&mut Vec<u8>)) {
-        let mut buffer = self.0.pop(thread).unwrap_or_else(|| Vec::with_capacity(4096));
-        use_it(&mut buffer);
-        self.0.push(thread, buffer);
-    }
-}
-
-impl<S: Rival<Vec<u8>>> Subject for Lending<S> {
-    fn run(&self, worker: &mut Worker<'_>, pushes: u64, len: u32) {
-        let Worker { index, mut tally, .. } = *worker;
-        let read = |buffer: &[u8]| buffer.first_chunk().copied().map(u64::from_ne_bytes);
-        // Only the drain asks for a pop and no push.
-        if pushes == 0 && len == 1 {
-            match self.0.pop(index).and_then(|buffer| read(&buffer)) {
-                Some(value) => tally.receive(value),
-                None => tally.empty_pops += 1,
-            }
-        }
-        for _ in 0..len / 2 {
-            self.with_buffer(index, |buffer| {
-                read(buffer).into_iter().for_each(|value| tally.receive(value));
-                buffer.clear();
-                buffer.extend_from_slice(&tally.give::<u64>().to_ne_bytes());
-            });
         }
         worker.tally = tally;
     }

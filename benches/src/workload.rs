@@ -1,7 +1,5 @@
 //! What the threads do.
 
-use std::ops::RangeInclusive;
-
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
@@ -65,39 +63,58 @@ pub enum Workload {
     BatchPairs,
     /// Each thread pushes 200,000 values and pops as many, again and again
     Waves,
-    /// Each thread pops a buffer or makes one, writes to it in a closure, and pushes it back
-    Buffers,
     /// One thread pushes ten million values and pops them all
     Deep,
     /// The 50/50 mix, while one thread is frozen again and again for 1 ms, wherever it is
     Stalled,
+    /// Each thread borrows a 4 KiB buffer or makes one, writes to it, and returns it
+    Buffers,
+    /// Each thread borrows three buffers, and then returns them
+    HeldBuffers,
+    /// Each thread does 100 dependent multiplications while it holds a buffer
+    BusyBuffers,
+    /// One thread borrows buffers and sends them through a queue to another, which returns them
+    PassedBuffers,
     /// Two busy threads swap values
     Swap,
+    /// A mix of the user's own, in the simulator
+    #[value(skip)]
+    Custom {
+        /// The chance that an operation is a push, in percent.
+        pushes: u32,
+        /// The most multiplications after an operation.
+        work: u32,
+    },
 }
 
 impl Workload {
     /// The name in tables.
     pub fn title(self) -> String {
-        match self {
-            Self::Pairs => "pairs".into(),
-            Self::Mix => "50/50".into(),
-            Self::PopHeavy => "25/75".into(),
-            Self::ProducerConsumer => "producers and consumers".into(),
-            Self::Work100 | Self::Work500 | Self::Work1000 | Self::Work5000 => {
-                format!("work 0–{}", self.load().max_work)
-            }
-            Self::NearlyEmpty => "nearly empty".into(),
-            Self::Bytes24 => "24-byte values".into(),
-            Self::Bytes64 => "64-byte values".into(),
-            Self::BatchPairs => "pairs of batches".into(),
-            Self::Waves => "waves".into(),
-            Self::Buffers => "buffers".into(),
-            Self::Deep => "ten million values".into(),
-            Self::Wide => "256-byte values".into(),
-            Self::Batch => "batches".into(),
-            Self::Stalled => "one thread stalled".into(),
-            Self::Swap => "swap".into(),
-        }
+        let title = match self {
+            Self::Pairs => "pairs",
+            Self::ProducerConsumer => "producers and consumers",
+            Self::NearlyEmpty => "nearly empty",
+            Self::Bytes24 => "24-byte values",
+            Self::Bytes64 => "64-byte values",
+            Self::Wide => "256-byte values",
+            Self::Batch => "batches",
+            Self::BatchPairs => "pairs of batches",
+            Self::Waves => "waves",
+            Self::Deep => "ten million values",
+            Self::Stalled => "one thread stalled",
+            Self::Buffers => "4 KiB buffers",
+            Self::HeldBuffers => "three buffers held",
+            Self::BusyBuffers => "buffers with work",
+            Self::PassedBuffers => "buffers passed on",
+            Self::Swap => "swap",
+            _ => match self.load() {
+                Load { push_percent: n, max_work: 0 } => {
+                    return format!("{n}/{}", 100 - n.min(100));
+                }
+                Load { max_work, .. } => return format!("work 0–{max_work}"),
+            },
+        };
+        title.into()
     }
 
     /// One sentence, without its full stop.
@@ -116,6 +133,7 @@ impl Workload {
             Self::Work500 => work(500),
             Self::Work1000 => Load::SPARSE,
             Self::Work5000 => work(5000),
+            Self::Custom { pushes, work } => Load { push_percent: pushes, max_work: work },
             _ => Load::BALANCED,
         }
     }
@@ -123,28 +141,27 @@ impl Workload {
     /// The values in the stack when a timed trial starts.
     pub fn prefill(self) -> u64 {
         match self {
-            Self::ProducerConsumer | Self::NearlyEmpty | Self::Swap => 0,
-            Self::Waves | Self::Buffers | Self::Deep => 0,
+            Self::ProducerConsumer | Self::NearlyEmpty | Self::Waves => 0,
             Self::Bytes64 | Self::Wide => 20_000,
             Self::PopHeavy => 1_000_000,
             _ => 100_000,
         }
     }
 
-    /// Whether the stack holds single words, which every stack is compiled for.
-    pub fn is_plain(self) -> bool {
-        use Workload::*;
-        !matches!(self, Bytes24 | Bytes64 | Wide | Batch | BatchPairs | Buffers)
+    /// Whether the threads borrow from a pool. A loan counts as one operation.
+    pub fn lends(self) -> bool {
+        matches!(self, Self::Buffers | Self::HeldBuffers | Self::BusyBuffers | Self::PassedBuffers)
     }
 
-    /// The thread counts at which the workload makes sense.
-    pub fn threads(self) -> RangeInclusive<usize> {
-        match self {
-            Self::Swap => 2..=2,
+    /// Whether the workload makes sense with so many threads.
+    pub fn can_have(self, threads: usize) -> bool {
+        let limits = match self {
+            Self::Swap | Self::PassedBuffers => 2..=2,
             Self::Deep => 1..=1,
             Self::Waves => 1..=64,
             Self::ProducerConsumer | Self::Stalled => 2..=MAX_THREADS,
             _ => 1..=MAX_THREADS,
-        }
+        };
+        limits.contains(&threads)
     }
 }

@@ -1,8 +1,9 @@
 //! Says where and how a run was made, and warns if it was disturbed.
 
-use crate::host::results::{Conditions, Extent, Results, quantile};
-use crate::host::runner::{CUT_OFF_PACE, LONG_TRIAL};
+use crate::experiments::{CUT_OFF_PACE, LONG_TRIAL};
 use crate::publish::{Table, figure};
+use crate::results::{Conditions, Extent};
+use crate::{Results, quantile};
 
 /// A round is disturbed if the hypervisor takes more than this fraction of the CPU time.
 const MOST_STOLEN: f64 = 0.02;
@@ -10,10 +11,7 @@ const MOST_STOLEN: f64 = 0.02;
 /// A round is disturbed if other processes take more than this fraction of the CPU time.
 const MOST_OTHERS: f64 = 0.05;
 
-/// A run is disturbed if the line transfer of two rounds differs by more than this factor.
-const MOST_DRIFT: f64 = 2.0;
-
-/// The table of facts, with any warnings below it.
+/// The table of facts, and a key to the marks.
 pub fn describe(results: &Results) -> String {
     let (machine, rounds) = (&results.machine, results.rounds.len());
     let range = |reading, scale: f64, unit: &str| match spread(results, reading) {
@@ -29,6 +27,15 @@ pub fn describe(results: &Results) -> String {
             "{count} operations a thread; median of {rounds} interleaved round(s), but a trial \
              longer than {LONG_TRIAL:?} is not repeated"
         ),
+        Extent::Simulated { window, transfer, seed } => {
+            return format!(
+                "Simulated at commit {}, with seed {seed}, for {window:?} of virtual time. A line \
+                 transfer takes {transfer} ns\nunless another cost is named. ‡ marks a figure that \
+                 is not fair: the slowest core did under 75% of\nthe mean, or a call took over \
+                 100 µs.\n",
+                machine.commit,
+            );
+        }
     };
     let mut table = Table::new(["Run", ""]).with_text_columns(2);
     table.row(["Machine", &format!("{}, {}", machine.hardware(), machine.system)]);
@@ -50,23 +57,21 @@ pub fn describe(results: &Results) -> String {
              operations a second in all. Its figure is the pace until then.\n"
         );
     }
-    text + &warnings(results)
+    text
 }
 
 /// A paragraph for each reason to doubt the run.
 pub fn warnings(results: &Results) -> String {
     let exceeds = |reading, limit| spread(results, reading).is_some_and(|[.., most]| most > limit);
-    let transfers = spread(results, |round| round.line_transfer);
     let doubts = [
-        (!results.machine.default_build, "this was not a release build with default flags"),
+        (
+            !results.machine.default_build && !results.is_simulated(),
+            "this was not a release build with default flags",
+        ),
         (exceeds(|round| round.stolen, MOST_STOLEN), "the hypervisor took CPU time in some rounds"),
         (
             exceeds(|round| round.other_processes, MOST_OTHERS),
             "other processes took CPU time in some rounds",
-        ),
-        (
-            transfers.is_some_and(|[least, _, most]| most > MOST_DRIFT * least),
-            "the cost of a cache-line transfer changed during the run",
         ),
     ];
     let present = doubts.into_iter().filter(|&(is_present, _)| is_present);
@@ -75,6 +80,6 @@ pub fn warnings(results: &Results) -> String {
 
 /// The least, the median and the most of a reading over the rounds.
 fn spread(results: &Results, reading: fn(&Conditions) -> Option<f64>) -> Option<[f64; 3]> {
-    let at = |at| quantile(results.rounds.iter().filter_map(reading).collect(), at);
+    let at = |at| quantile(results.rounds.iter().filter_map(reading), at);
     Some([at(0.0)?, at(0.5)?, at(1.0)?])
 }

@@ -1,11 +1,9 @@
 //! The names of everything that can be measured.
 
-use std::any::TypeId;
 use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use elimstack::DefaultReclaim;
 use serde::{Deserialize, Serialize};
 
 /// The longest wait of [`Contender::Fixed`], in nanoseconds.
@@ -13,7 +11,7 @@ const MAX_WAIT: u64 = 1_000_000;
 
 macro_rules! contenders {
     ($($variant:ident $key:literal $label:literal,)+) => {
-        /// A stack in one configuration, or a way to swap values. It is a row of the tables.
+        /// A stack or a pool in one configuration, or a way to swap values.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         #[serde(try_from = "String", into = "String")]
         pub enum Contender {
@@ -48,6 +46,8 @@ macro_rules! contenders {
 }
 
 contenders! {
+    Pool "pool" "`Pool`",
+    CappedPool "capped-pool" "`Pool`, at most 256 idle",
     Stack "stack" "`Stack`",
     Hazard "hazard" "`Stack`, `Hazard`",
     Tagged "tagged" "`Stack`, `Tagged`",
@@ -63,9 +63,17 @@ contenders! {
     StdMutex "std-mutex" "std `Mutex<Vec>`",
     ParkingLot "parking-lot" "parking_lot `Mutex<Vec>`",
     SpinLock "spin-lock" "spin lock and `Vec`",
+    TunedSpinLock "tuned-spin-lock" "spin lock, tuned",
+    ArrayQueue "array-queue" "crossbeam `ArrayQueue` (FIFO)",
+    SegQueue "seg-queue" "crossbeam `SegQueue` (FIFO)",
     Lockfree "lockfree" "`lockfree::Stack`",
     Sdd "sdd" "`sdd::Stack`",
     TextbookEpoch "textbook-epoch" "textbook epoch stack",
+    ObjectPool "object-pool" "object-pool",
+    LockfreeObjectPool "lockfree-object-pool" "lockfree-object-pool",
+    Opool "opool" "opool",
+    RegexPool "regex-pool" "regex-automata's `Pool`",
+    Allocation "allocation" "a new allocation each time",
     Floor "floor" "one CAS (the floor)",
     Mcs "mcs" "MCS lock",
     EliminationTree "elimination-tree" "elimination tree (not linearizable)",
@@ -74,24 +82,29 @@ contenders! {
     StdChannel "std-channel" "std `sync_channel(0)`",
     CrossbeamChannel "crossbeam-channel" "crossbeam `bounded(0)`",
     LineTransfer "line-transfer" "one cache-line transfer",
+    HandOver "hand-over" "hand-overs through one slot",
+    BestFixed "best-fixed" "`Stack`, best fixed",
 }
 
 impl Contender {
-    /// The stacks that a user might choose in place of ours.
-    pub const PEERS: [Self; 6] = [
-        Self::StdMutex,
-        Self::ParkingLot,
-        Self::SpinLock,
-        Self::Lockfree,
-        Self::Sdd,
-        Self::TextbookEpoch,
+    /// The two mutexes around a `Vec`.
+    pub const MUTEXES: [Self; 2] = [Self::StdMutex, Self::ParkingLot];
+
+    /// What most programs would use in place of `Stack` or `Pool`.
+    pub const USUAL: [Self; 4] =
+        [Self::StdMutex, Self::ParkingLot, Self::ArrayQueue, Self::SegQueue];
+
+    /// The other stacks that a user might choose.
+    pub const STACKS: [Self; 4] = [Self::Lockfree, Self::SpinLock, Self::Sdd, Self::TextbookEpoch];
+
+    /// The other ways to get a buffer.
+    pub const POOLS: [Self; 5] = [
+        Self::ObjectPool,
+        Self::LockfreeObjectPool,
+        Self::Opool,
+        Self::RegexPool,
+        Self::Allocation,
     ];
-
-    /// The peers against whose best the speed targets are set.
-    pub const MAIN_PEERS: [Self; 3] = [Self::StdMutex, Self::ParkingLot, Self::Lockfree];
-
-    /// The stacks of the paper's evaluation that this workspace does not publish.
-    pub const BASELINES: [Self; 3] = [Self::Mcs, Self::EliminationTree, Self::FlatCombining];
 
     /// What runs the swap workload, and no other.
     pub const SWAPPERS: [Self; 4] =
@@ -104,23 +117,9 @@ impl Contender {
         (Self::EpochBesideIdle, Self::Epoch),
     ];
 
-    /// The two mutexes around a `Vec`.
-    pub const MUTEXES: [Self; 2] = [Self::StdMutex, Self::ParkingLot];
-
     /// The stack that this is, if it is measured beside idle threads.
     pub fn beside_idle(self) -> Option<Self> {
         Self::BESIDE_IDLE.iter().find(|pair| pair.0 == self).map(|pair| pair.1)
-    }
-
-    /// The strategies that [`Contender::Stack`] does not already stand for.
-    pub fn other_strategies() -> impl Iterator<Item = Self> {
-        [
-            (Self::Hazard, TypeId::of::<elimstack::Hazard>()),
-            (Self::Tagged, TypeId::of::<elimstack::Tagged>()),
-            (Self::Epoch, TypeId::of::<elimstack::Epoch>()),
-        ]
-        .into_iter()
-        .filter_map(|(contender, id)| (id != TypeId::of::<DefaultReclaim>()).then_some(contender))
     }
 }
 

@@ -2,9 +2,9 @@
 
 use anyhow::{Result, ensure};
 
-use super::{Publication, conditions, grid};
-use crate::host::results::{Cell, Pass, Results};
-use crate::publish::{Table, figure};
+use super::{describe, load, warnings};
+use crate::publish::{Table, figure, heading};
+use crate::{Cell, Pass, Results};
 
 /// Fewer trials than this often fall apart by chance.
 const ENOUGH_TRIALS: usize = 4;
@@ -15,14 +15,14 @@ const ENOUGH_TRIALS: usize = 4;
 ///
 /// If they come from different commands, or have no such case.
 pub fn compare(old: &Results, new: &Results) -> Result<String> {
-    let [first, second] = [old, new].map(|results| Publication::of(results).command());
+    let [first, second] = [old, new].map(Results::command);
     ensure!(first == second, "one run is from `{first}` and the other from `{second}`");
     let header = ["Load", "Stack", "Old", "New", "New / old", "Trials"];
     let mut table = Table::new(header).with_text_columns(2);
     for after in new.cells.iter().filter(|cell| cell.case.pass == Pass::Throughput) {
         let Some(before) = old.cell(after.case) else { continue };
         table.row([
-            grid::load(new, (after.case.workload, after.case.threads)),
+            load(new, after.case),
             after.case.contender.label(),
             figure(before.throughput()),
             figure(after.throughput()),
@@ -32,13 +32,10 @@ pub fn compare(old: &Results, new: &Results) -> Result<String> {
     }
     ensure!(!table.is_empty(), "the two runs have no throughput case in common");
     let differs = (&old.machine.cpu, old.machine.cpus) != (&new.machine.cpu, new.machine.cpus);
-    Ok(format!(
-        "## Old\n\n{}\n## New\n\n{}\n## Throughput\n\nIn {}.\n\n{table}{}",
-        conditions::describe(old),
-        conditions::describe(new),
-        grid::THROUGHPUT,
-        if differs { "\n**Warning:** the runs are from different machines.\n" } else { "" },
-    ))
+    let warning = if differs { "**Warning:** the runs are from different machines." } else { "" };
+    let run = |title, results| heading(title, &(describe(results) + &warnings(results)));
+    let changes = format!("In million operations a second.\n\n{table}\n{warning}");
+    Ok(run("Old", old) + &run("New", new) + &heading("Throughput", &changes))
 }
 
 fn judge(before: &Cell, after: &Cell) -> &'static str {

@@ -1,0 +1,119 @@
+//! Each way to get a buffer, compiled into its own copy of the lending loops.
+
+use std::ops::DerefMut;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use crossbeam_queue::{ArrayQueue, SegQueue};
+use elimstack::{BoundedStack, Stack};
+use elimstack_pool::Pool;
+use lockfree_object_pool::{LinearObjectPool, LinearReusable};
+use regex_automata::util::pool as regex;
+
+use super::harness::{BUFFER, Lender, lend};
+use super::peers::Locked;
+use crate::{Case, Contender, Sample};
+
+/// The most idle buffers, in the pools that have a limit.
+const CAP: usize = 256;
+
+type Buffer = Vec<u8>;
+
+fn make() -> Buffer {
+    Vec::with_capacity(BUFFER)
+}
+
+/// Runs one trial of `case` on a new, empty pool.
+pub fn measure(case: Case, time: Duration) -> Result<Sample> {
+    match case.contender {
+        Contender::Pool => lend(Pool::new(), case, time),
+        Contender::CappedPool => lend(Pool::new().with_max_idle(CAP), case, time),
+        Contender::Stack => lend(Stack::new(), case, time),
+        Contender::Bounded => lend(BoundedStack::with_capacity(CAP), case, time),
+        Contender::StdMutex => lend(Locked::<Mutex<_>>::default(), case, time),
+        Contender::ParkingLot => lend(Locked::<parking_lot::Mutex<_>>::default(), case, time),
+        Contender::ArrayQueue => lend(ArrayQueue::new(CAP), case, time),
+        Contender::SegQueue => lend(SegQueue::new(), case, time),
+        Contender::ObjectPool => lend(object_pool::Pool::new(0, make), case, time),
+        Contender::LockfreeObjectPool => lend(LinearObjectPool::new(make, |_| ()), case, time),
+        Contender::Opool => lend(opool::Pool::new(CAP, Allocator), case, time),
+        Contender::RegexPool => lend(regex::Pool::<Buffer>::new(make), case, time),
+        Contender::Allocation => lend(Allocator, case, time),
+        contender => bail!("`{contender}` lends nothing"),
+    }
+}
+
+/// Implements [`Lender`] for containers, which drop a buffer that they have no room for.
+macro_rules! by_hand {
+    ($($container:ty),+) => {$(
+        impl Lender for $container {
+            type Loan<'a> = Buffer;
+
+            #[inline(always)]
+            fn lend(&self) -> Buffer {
+                self.pop().unwrap_or_else(make)
+            }
+
+            #[inline(always)]
+            fn take_back(&self, buffer: Buffer) {
+                _ = self.push(buffer);
+            }
+        }
+    )+};
+}
+
+by_hand!(Stack<Buffer>, BoundedStack<Buffer>, ArrayQueue<Buffer>, SegQueue<Buffer>);
+by_hand!(Locked<Mutex<Vec<Buffer>>>, Locked<parking_lot::Mutex<Vec<Buffer>>>);
+
+/// A pool's own loan.
+#[derive(Debug)]
+pub struct Guard<G>(G);
+
+impl<G: DerefMut<Target = Buffer>> AsMut<Buffer> for Guard<G> {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut Buffer {
+        &mut self.0
+    }
+}
+
+/// Implements [`Lender`] for pools, each by its guard and the call that returns one.
+macro_rules! guarded {
+    ($($pool:ty: $method:ident($($make:ident)?) -> $guard:ty;)+) => {$(
+        impl Lender for $pool {
+            type Loan<'a> = Guard<$guard>;
+
+            #[inline(always)]
+            fn lend(&self) -> Self::Loan<'_> {
+                Guard(self.$method($($make)?))
+            }
+        }
+    )+};
+}
+
+guarded! {
+    Pool<Buffer>: get_or_else(make) -> elimstack_pool::Loan<'a, Buffer>;
+    object_pool::Pool<Buffer>: pull(make) -> object_pool::Reusable<'a, Buffer>;
+    LinearObjectPool<Buffer>: pull() -> LinearReusable<'a, Buffer>;
+    opool::Pool<Allocator, Buffer>: get() -> opool::RefGuard<'a, Allocator, Buffer>;
+    regex::Pool<Buffer>: get() -> regex::PoolGuard<'a, Buffer, fn() -> Buffer>;
+}
+
+/// Makes a new buffer each time.
+#[derive(Debug)]
+pub struct Allocator;
+
+impl Lender for Allocator {
+    type Loan<'a> = Buffer;
+
+    #[inline(always)]
+    fn lend(&self) -> Buffer {
+        make()
+    }
+}
+
+impl opool::PoolAllocator<Buffer> for Allocator {
+    fn allocate(&self) -> Buffer {
+        make()
+    }
+}
