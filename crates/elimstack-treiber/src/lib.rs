@@ -38,11 +38,7 @@ mod iterators;
 mod unbounded;
 
 pub use attempt::Contended;
-#[doc(hidden)] // For `elimstack` alone.
-pub use fixed::FixedParcel;
-#[cfg(feature = "alloc")]
-pub use fixed::Heap;
-pub use fixed::{FixedIntoIter, FixedIterMut, FixedTreiberStack, Inline, Storage};
+pub use fixed::*;
 #[cfg(feature = "epoch")]
 pub use unbounded::Epoch;
 #[cfg(feature = "hazard")]

@@ -8,12 +8,12 @@ use elimstack_sync::{Place, const_fn};
 #[cfg(feature = "alloc")]
 use elimstack_treiber::Heap;
 use elimstack_treiber::{
-    FixedIntoIter, FixedIterMut, FixedParcel, FixedTreiberStack, Inline, Storage,
+    FixedDrain, FixedIntoIter, FixedIterMut, FixedTreiberStack, Inline, Storage,
 };
 
 use crate::eliminator::Eliminator;
 
-/// A [`FixedStack`] that allocates once, when it is made.
+/// A [`FixedStack`] that allocates once, when it is made, and touches that memory only as it fills.
 ///
 /// ```
 /// let stack = elimstack::BoundedStack::with_capacity(1);
@@ -26,6 +26,8 @@ pub type BoundedStack<T, B = Adaptive> = FixedStack<T, Heap, B>;
 
 /// A [`FixedStack`] that holds its `N` values inside itself, and needs neither `std` nor `alloc`.
 ///
+/// With the default policy a new one is all zeroes, so a static takes no room in a file or in flash.
+///
 /// ```
 /// static FREE: elimstack::ArrayStack<u16, 64> = elimstack::ArrayStack::new();
 ///
@@ -36,19 +38,45 @@ pub type ArrayStack<T, const N: usize, B = Adaptive> = FixedStack<T, Inline<N>, 
 
 /// A lock-free LIFO stack of exact capacity. Name it as `BoundedStack` or [`ArrayStack`].
 ///
-/// Once made it never allocates, and it never waits for another thread. So a global allocator, a
-/// signal handler or an interrupt handler may use it, wherever [`is_lock_free`] is true and the
-/// policy is one of ours. Values of up to 48 bytes, aligned to at most 16, are eliminated; larger
-/// ones only back off.
+/// Once made it never allocates, and it never waits for another thread. Values of up to 48 bytes,
+/// aligned to at most 16, are eliminated; larger ones only back off.
 ///
 /// # When it is full
 ///
-/// A push fails if, at one moment during the call, every place is either filled or held by
-/// another call in progress: a push that has not yet linked its value, or a pop that has not yet
-/// returned. Each call holds at most one. So with `k` other threads at work a push can fail with
-/// as few as `capacity - k` values in the stack. It cannot fail if the values in the stack and in
-/// all threads' hands number at most `capacity`, as in a pool. Apart from this early "full", the
-/// stack is linearizable.
+/// A push fails if, at one moment during the call, every place is either filled or held: one by
+/// each push that has not yet linked its value, one by each pop that has not yet returned, and one
+/// for each value that [`pop_all`](Self::pop_all) or [`clear`](Self::clear) has removed and not yet
+/// yielded or dropped. So beside `k` other pushes and pops, a push can fail with as few as
+/// `capacity - k` values in the stack. It cannot fail if the values in the stack and in all
+/// threads' hands number at most `capacity`, as in a pool. Apart from this early "full", the stack
+/// is linearizable.
+///
+/// # Signal handlers, allocators and interrupts
+///
+/// Wherever [`is_lock_free`] is true, no call through `&self` touches a thread-local, the
+/// allocator, a file or a lock. So a signal handler or a global allocator may use the stack, even
+/// one that it has interrupted, and even in a library that was loaded by `dlopen`. A contended call
+/// reads the monotonic clock.
+///
+/// | | Safe in a handler |
+/// | --- | --- |
+/// | `ArrayStack`; a `BoundedStack` or `FixedTreiberStack` that was made beforehand | yes |
+/// | `Adaptive`, `NoBackoff`, `Constant`, `Exponential`, or a reference to one | yes |
+/// | `SpinThenYield` | yes; it also calls `sched_yield` |
+/// | your own policy | if its methods are; a wrapper of `Adaptive` must forward [`without_thread_locals`] |
+/// | `Stack`, `TreiberStack`, `Exchanger` | no |
+///
+/// **A Cortex-M**, like any target without 64-bit atomics, gets them from portable-atomic under a
+/// spin lock, and an interrupt handler can spin on that for ever. On a single core in privileged
+/// mode, have portable-atomic mask interrupts instead:
+///
+/// ```toml
+/// portable-atomic = { version = "1.12", features = ["unsafe-assume-single-core"] }
+/// ```
+///
+/// That does not cover a handler that cannot be masked, such as NMI. For several cores, see that
+/// crate's `unsafe-assume-privileged`. Its `critical-section` feature replaces the lock only where
+/// there is no CAS at all, as on a Cortex-M0.
 ///
 /// # The tag
 ///
@@ -64,6 +92,7 @@ pub type ArrayStack<T, const N: usize, B = Adaptive> = FixedStack<T, Inline<N>, 
 ///
 /// [`is_lock_free`]: Self::is_lock_free
 /// [`MAX_CAPACITY`]: Self::MAX_CAPACITY
+/// [`without_thread_locals`]: Backoff::without_thread_locals
 pub struct FixedStack<T, S: Storage, B = Adaptive> {
     central: FixedTreiberStack<T, S, B>,
     eliminator: Eliminator<InlineArray<T, 4>>,
@@ -71,7 +100,7 @@ pub struct FixedStack<T, S: Storage, B = Adaptive> {
 
 #[cfg(feature = "alloc")]
 impl<T> BoundedStack<T> {
-    /// Makes an empty stack with room for `capacity` values, in one allocation and linear time.
+    /// Makes an empty stack with room for `capacity` values, in one allocation and constant time.
     ///
     /// # Panics
     ///
@@ -143,6 +172,20 @@ impl<T, S: Storage, B> FixedStack<T, S, B> {
         self.central.is_empty()
     }
 
+    /// Whether the stack had [`capacity`](Self::capacity) values at one moment during the call.
+    /// Wait-free. A push [can be refused](Self#when-it-is-full) sooner.
+    ///
+    /// ```
+    /// let stack: elimstack::BoundedStack<_> = (1..=3).collect();
+    /// assert!(stack.is_full());
+    /// stack.pop();
+    /// assert!(!stack.is_full());
+    /// ```
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.central.is_full()
+    }
+
     /// The number of values: exact at rest, and in a race an estimate within the capacity. Two
     /// loads; wait-free.
     #[inline]
@@ -167,8 +210,26 @@ impl<T, S: Storage, B> FixedStack<T, S, B> {
         self.central.iter_mut()
     }
 
-    /// Drops every value, in linear time. If a destructor panics, the others still run.
-    pub fn clear(&mut self) {
+    /// Removes every value in one atomic step, and yields them top first. Lock-free; one CAS, and
+    /// one more to free each value's place as it is yielded.
+    ///
+    /// ```
+    /// let stack: elimstack::ArrayStack<_, 3> = (1..=3).collect();
+    /// let mut all = stack.pop_all();
+    /// assert!(stack.is_empty());
+    /// assert_eq!(stack.push(4), Err(4)); // The three still have their places.
+    /// assert_eq!(all.next(), Some(3));
+    /// assert_eq!(stack.push(4), Ok(()));
+    /// assert!(all.eq([2, 1]));
+    /// ```
+    pub fn pop_all(&self) -> FixedDrain<'_, T, S> {
+        self.central.pop_all()
+    }
+
+    /// Removes every value in one atomic step, and drops them. Lock-free; linear.
+    ///
+    /// If a destructor panics, the other values are still dropped.
+    pub fn clear(&self) {
         self.central.clear();
     }
 
@@ -180,32 +241,34 @@ impl<T, S: Storage, B> FixedStack<T, S, B> {
 }
 
 // An eliminated pair takes effect as a push and then a pop, which needs a moment with room in the
-// stack. A push holds a free node while it visits the array, so there is room all the while.
+// stack. A visitor has lost a race or seen the stack empty, and either shows such a moment during
+// its call. That of the later visitor falls within both calls.
 impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// Puts `value` on top. Lock-free; two CASes when uncontended.
     ///
     /// # Errors
     ///
     /// Hands the value back if the stack [is full](Self#when-it-is-full).
-    #[inline]
+    #[inline(always)]
     pub fn push(&self, value: T) -> Result<(), T> {
-        self.central.push_or(value, |parcel| self.push_loop(parcel))
+        self.central.push_or(value, |place| self.push_loop(place))
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; two CASes when
     /// uncontended.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&self) -> Option<T> {
         self.central.pop_or(|place, has_lost| self.pop_loop(place, has_lost))
     }
 
     /// The paper's loop, after a lost attempt: look for a pop, and failing that try the top again.
+    /// If the stack is full, it leaves its value in `place`.
     #[cold]
     #[inline(never)]
-    fn push_loop(&self, mut parcel: FixedParcel<'_, T, S>) {
+    fn push_loop(&self, mut place: Place<'_, T>) {
         let mut contention = self.eliminator.contend(self.central.policy());
-        while !contention.lose().give(&mut parcel.place()) {
-            if parcel.try_push().is_ok() {
+        while !contention.lose().give(&mut place) {
+            if self.central.try_push_from(&mut place).is_ok() {
                 return contention.win();
             }
         }
@@ -242,6 +305,45 @@ impl<T, S: Storage, B> fmt::Debug for FixedStack<T, S, B> {
             .field("len", &len)
             .field("capacity", &capacity)
             .finish_non_exhaustive()
+    }
+}
+
+/// Pushes each value in turn.
+///
+/// # Panics
+///
+/// At the first value for which there is no room. Those before it stay in the stack.
+impl<T, S: Storage, B> Extend<T> for FixedStack<T, S, B> {
+    #[track_caller]
+    fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
+        self.central.extend(values);
+    }
+}
+
+/// Pushes each value in turn.
+///
+/// # Panics
+///
+/// If there are more than `N`.
+impl<T, const N: usize, B: Default> FromIterator<T> for ArrayStack<T, N, B> {
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let mut stack = Self::default();
+        stack.extend(values);
+        stack
+    }
+}
+
+/// Pushes each value in turn onto a stack with room for just these.
+///
+/// # Panics
+///
+/// If there are more than [`MAX_CAPACITY`](Self::MAX_CAPACITY).
+#[cfg(feature = "alloc")]
+impl<T, B: Default> FromIterator<T> for BoundedStack<T, B> {
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        Self::around(FixedTreiberStack::from_iter(values))
     }
 }
 

@@ -20,7 +20,12 @@ pub(super) fn allows(capacity: Option<usize>, spans: &[Span]) -> bool {
             (Operation::Push(_) | Operation::Full(_), Some(_)) => {
                 place(Event::PushStarts, 2 * start, 2 * start);
             }
-            (Operation::Pop(Some(_)), Some(_)) => place(Event::PopEnds, 2 * end + 1, 2 * end + 1),
+            (Operation::Pop(Some(_)), Some(_)) => {
+                place(Event::PopEnds(1), 2 * end + 1, 2 * end + 1)
+            }
+            (Operation::PopAll(values), Some(_)) => {
+                place(Event::PopEnds(values.len()), 2 * end + 1, 2 * end + 1);
+            }
             _ => {}
         }
     }
@@ -36,8 +41,8 @@ enum Event {
     Call(Operation, Option<usize>),
     /// From now until it takes effect, a push may hold a place.
     PushStarts,
-    /// A pop that has taken effect stops holding a place.
-    PopEnds,
+    /// A pop that has taken effect stops holding this many places.
+    PopEnds(usize),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -66,7 +71,10 @@ impl Stack {
                 return self.values.pop() == *value;
             }
             Operation::IsEmpty(answer) => return self.values.is_empty() == *answer,
-            Operation::PopAll(values) => return self.yields(usize::MAX, values),
+            Operation::PopAll(values) => {
+                self.held += place * values.len();
+                return self.yields(usize::MAX, values);
+            }
             Operation::PopMany(max, values) => return self.yields(*max, values),
         }
         capacity.is_none_or(|places| self.values.len() <= places)
@@ -93,7 +101,7 @@ impl Specification for Stack {
                 return (stack.perform(operation, *capacity), stack);
             }
             Event::PushStarts => stack.held += 1,
-            Event::PopEnds => stack.held -= 1,
+            Event::PopEnds(places) => stack.held -= places,
         }
         (true, stack)
     }

@@ -50,6 +50,7 @@ macro_rules! bounded {
                 }
                 Step::Pop => Operation::Pop(stack.pop().map(Value::into_inner)),
                 Step::IsEmpty => Operation::IsEmpty(stack.is_empty()),
+                Step::PopAll => Operation::PopAll(stack.pop_all().map(Value::into_inner).collect()),
                 _ => panic!("a bounded stack cannot take the step {step:?}"),
             },
         )

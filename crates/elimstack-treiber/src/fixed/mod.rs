@@ -1,16 +1,19 @@
 //! The stack of fixed capacity.
 //!
-//! `stack` is the safe surface and `raw` the algorithm: two lists, the values and the free nodes,
-//! threaded through the one slice that `storage` provides.
+//! `stack` is the safe surface and `raw` the algorithm: a list of values, threaded through the one
+//! slice that `storage` provides. `vacancies` keeps the other nodes.
+//!
+//! Nodes are known by indices that count from 1, so that a new stack is all zeroes.
 
 mod head;
 mod iter;
+mod node;
 mod raw;
 mod stack;
 mod storage;
+mod vacancies;
 
-pub use iter::{FixedIntoIter, FixedIterMut};
-pub use raw::FixedParcel;
+pub use iter::{FixedDrain, FixedIntoIter, FixedIterMut};
 pub use stack::FixedTreiberStack;
 #[cfg(feature = "alloc")]
 pub use storage::Heap;

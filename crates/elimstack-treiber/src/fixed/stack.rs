@@ -1,22 +1,26 @@
 //! The safe surface of the stack of fixed capacity.
 
+#[cfg(feature = "alloc")]
+use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
+use core::mem::MaybeUninit;
 
 use elimstack_backoff::{Adaptive, Backoff};
-use elimstack_sync::{Place, array, atomic, const_fn};
+use elimstack_sync::{Place, atomic, const_fn};
 
-use super::iter::{FixedIntoIter, FixedIterMut};
-use super::raw::{FixedParcel, RawStack};
+use super::iter::{FixedDrain, FixedIntoIter, FixedIterMut};
+use super::raw::RawStack;
 #[cfg(feature = "alloc")]
 use super::storage::Heap;
-use super::storage::{Inline, Node, Storage};
+use super::storage::{Inline, Storage};
 use crate::Contended;
 use crate::attempt::after_a_loss;
 
 /// A lock-free stack of fixed capacity that backs off by waiting.
 ///
 /// It is `elimstack::FixedStack` without the elimination array, and with single attempts. That
-/// type's page says when a push sees "full" during a race, and how wide the tag is.
+/// type's page says when a push sees "full" during a race, how wide the tag is, and what a signal
+/// or interrupt handler may use.
 ///
 /// ```
 /// use elimstack_backoff::NoBackoff;
@@ -40,14 +44,15 @@ impl<T, const N: usize, B> FixedTreiberStack<T, Inline<N>, B> {
         /// An `N` above [`MAX_CAPACITY`](Self::MAX_CAPACITY) does not compile.
         pub const fn inline(backoff: B) -> Self {
             const { Self::check_capacity(N) };
-            Self { raw: RawStack::<T, Inline<N>>::new(array![Node::new(); N], N), backoff }
+            Self { raw: RawStack::<T, Inline<N>>::new([const { MaybeUninit::uninit() }; N]), backoff }
         }
     }
 }
 
 #[cfg(feature = "alloc")]
 impl<T, B> FixedTreiberStack<T, Heap, B> {
-    /// Makes an empty stack with room for `capacity` values in one allocation.
+    /// Makes an empty stack with room for `capacity` values in one allocation, which it touches
+    /// only as it fills.
     ///
     /// # Panics
     ///
@@ -56,10 +61,9 @@ impl<T, B> FixedTreiberStack<T, Heap, B> {
     #[track_caller]
     pub fn on_heap(capacity: usize, backoff: B) -> Self {
         Self::check_capacity(capacity);
-        let fits = core::alloc::Layout::array::<Node<T>>(capacity).is_ok();
+        let fits = core::alloc::Layout::array::<super::node::Entry<T>>(capacity).is_ok();
         assert!(fits, "the capacity must not need more than isize::MAX bytes");
-        let nodes = (0..capacity).map(|_| Node::new()).collect();
-        Self { raw: RawStack::<T, Heap>::new(nodes, capacity), backoff }
+        Self { raw: RawStack::<T, Heap>::new(Box::new_uninit_slice(capacity)), backoff }
     }
 }
 
@@ -94,13 +98,30 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
     /// Hands the value back if another thread changed the stack first.
     #[inline]
     pub fn try_push(&self, value: T) -> Result<Result<(), T>, Contended<T>> {
-        let mut parcel = match self.raw.try_claim() {
-            Ok(Some(parcel)) => parcel,
-            Ok(None) => return Ok(Err(value)),
-            Err(_) => return Err(Contended(value)),
-        };
-        parcel.place().fill(value);
-        parcel.try_push().map(Ok).map_err(|_| Contended(parcel.place().expect()))
+        let mut is_lost = false;
+        match self.push_or(value, |_| is_lost = true) {
+            Err(value) if is_lost => Err(Contended(value)),
+            outcome => Ok(outcome),
+        }
+    }
+
+    /// The few instructions that an uncontended push needs, for inlining. After a loss it goes on
+    /// to `persist`.
+    ///
+    /// # Errors
+    ///
+    /// Hands the value back if the stack is full, or `persist` leaves it in its place.
+    #[doc(hidden)] // For `elimstack` alone.
+    #[inline(always)]
+    pub fn push_or(&self, value: T, persist: impl FnOnce(Place<'_, T>)) -> Result<(), T> {
+        self.raw.push_or(value, persist)
+    }
+
+    /// As [`try_push`](Self::try_push). A full stack leaves the value in `place`.
+    #[doc(hidden)] // For `elimstack` alone.
+    #[inline]
+    pub fn try_push_from(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+        self.raw.try_push_from(place)
     }
 
     /// Makes one attempt to remove the top value, with two CASes and no waiting. `Ok(None)` means
@@ -134,13 +155,20 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
     /// The most values that the stack holds. Constant time.
     #[inline]
     pub fn capacity(&self) -> usize {
-        self.raw.nodes().len()
+        self.raw.slab().len()
     }
 
     /// Whether the stack was empty at one moment during the call. One load; wait-free.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.raw.top() == self.capacity()
+        self.raw.top().1.is_none()
+    }
+
+    /// Whether the stack had [`capacity`](Self::capacity) values at one moment during the call.
+    /// Wait-free.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.raw.is_full()
     }
 
     /// The number of values: exact at rest, and in a race an estimate within the capacity. Two
@@ -160,9 +188,15 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
         FixedIterMut::new(&mut self.raw)
     }
 
-    /// Drops every value, in linear time.
-    pub fn clear(&mut self) {
-        self.raw.clear();
+    /// Removes every value in one atomic step, and yields them top first. Lock-free; one CAS, and
+    /// one more to free each value's place as it is yielded.
+    pub fn pop_all(&self) -> FixedDrain<'_, T, S> {
+        self.raw.pop_all()
+    }
+
+    /// Removes every value in one atomic step, and drops them. Lock-free; linear.
+    pub fn clear(&self) {
+        drop(self.pop_all());
     }
 }
 
@@ -172,14 +206,14 @@ impl<T, S: Storage, B: Backoff> FixedTreiberStack<T, S, B> {
     /// # Errors
     ///
     /// Hands the value back if the stack is full.
-    #[inline]
+    #[inline(always)]
     pub fn push(&self, value: T) -> Result<(), T> {
-        self.push_or(value, |parcel| self.persist_push(parcel))
+        self.push_or(value, |place| self.persist_push(place))
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; two CASes when
     /// uncontended.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&self) -> Option<T> {
         self.pop_or(|place, has_lost| {
             if has_lost {
@@ -195,28 +229,10 @@ impl<T, S: Storage, B: Backoff> FixedTreiberStack<T, S, B> {
         self.backoff.without_thread_locals().unwrap_or(&self.backoff)
     }
 
-    /// The few instructions that an uncontended push needs, for inlining. It goes on to `persist`
-    /// after it has lost its attempt on the top.
-    ///
-    /// # Errors
-    ///
-    /// Hands the value back if the stack is full.
-    #[doc(hidden)] // For `elimstack` alone.
-    #[inline(always)]
-    pub fn push_or(&self, value: T, persist: impl FnOnce(FixedParcel<'_, T, S>)) -> Result<(), T> {
-        self.raw.push_or(value, || self.persist_claim(), persist)
-    }
-
     #[cold]
     #[inline(never)]
-    fn persist_claim(&self) -> Option<FixedParcel<'_, T, S>> {
-        after_a_loss(self.policy(), || self.raw.try_claim())
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn persist_push(&self, mut parcel: FixedParcel<'_, T, S>) {
-        after_a_loss(self.policy(), || parcel.try_push());
+    fn persist_push(&self, mut place: Place<'_, T>) {
+        after_a_loss(self.policy(), || self.try_push_from(&mut place));
     }
 
     #[cold]
@@ -238,6 +254,54 @@ impl<T, S: Storage, B> fmt::Debug for FixedTreiberStack<T, S, B> {
             .field("len", &self.len())
             .field("capacity", &self.capacity())
             .finish_non_exhaustive()
+    }
+}
+
+/// Pushes each value in turn.
+///
+/// # Panics
+///
+/// At the first value for which there is no room. Those before it stay in the stack.
+impl<T, S: Storage, B> Extend<T> for FixedTreiberStack<T, S, B> {
+    #[track_caller]
+    fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
+        for value in values {
+            // Without a rival, no attempt is lost.
+            let has_room = self.push_or(value, |_| {}).is_ok();
+            assert!(has_room, "the values must fit the capacity of {}", self.capacity());
+        }
+    }
+}
+
+/// Pushes each value in turn.
+///
+/// # Panics
+///
+/// If there are more than `N`.
+impl<T, const N: usize, B: Default> FromIterator<T> for FixedTreiberStack<T, Inline<N>, B> {
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let mut stack = Self::default();
+        stack.extend(values);
+        stack
+    }
+}
+
+/// Pushes each value in turn onto a stack with room for just these.
+///
+/// # Panics
+///
+/// If there are more than [`MAX_CAPACITY`](Self::MAX_CAPACITY).
+#[cfg(feature = "alloc")]
+impl<T, B: Default> FromIterator<T> for FixedTreiberStack<T, Heap, B> {
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let values = values.into_iter();
+        Self::check_capacity(values.size_hint().0);
+        let values: Vec<_> = values.take(Self::MAX_CAPACITY + 1).collect();
+        let mut stack = Self::on_heap(values.len(), B::default());
+        stack.extend(values);
+        stack
     }
 }
 

@@ -21,12 +21,12 @@ pub enum Call {
 impl Call {
     /// Draws a call that `stack` has. Most are pushes and pops.
     pub fn random(random: &mut fastrand::Rng, stack: &dyn Subject) -> Self {
-        match random.u8(..if stack.capacity().is_some() { 12 } else { 16 }) {
+        match random.u8(..if stack.capacity().is_some() { 13 } else { 16 }) {
             0..6 => Self::Push,
             6..11 => Self::Pop,
             11 => Self::IsEmpty,
-            12 => Self::PushAll(random.usize(..4)),
-            13 => Self::PopAll,
+            12 if stack.capacity().is_none() => Self::PushAll(random.usize(..4)),
+            12 | 13 => Self::PopAll,
             _ => Self::PopMany(random.usize(..4)),
         }
     }
@@ -50,7 +50,7 @@ impl<const PADDING: usize> Padded<PADDING> {
 
 /// A stack of numbers.
 pub trait Subject: Sync {
-    /// A stack with a capacity has no batch operations.
+    /// A stack with a capacity has no batch operation but `pop_all`.
     fn capacity(&self) -> Option<usize> {
         None
     }
@@ -111,6 +111,7 @@ impl<const N: usize, S: Storage, B: Backoff + Sync> Subject for FixedStack<Padde
             },
             Call::Pop => Operation::Pop(self.pop().map(Padded::number)),
             Call::IsEmpty => Operation::IsEmpty(self.is_empty()),
+            Call::PopAll => Operation::PopAll(self.pop_all().map(Padded::number).collect()),
             _ => unreachable!("a fixed stack has no {call:?}"),
         }
     }

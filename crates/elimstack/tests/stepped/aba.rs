@@ -182,42 +182,6 @@ fn at_the_shelf<'a>(stack: &'a dyn Subject) {
     other.conclude(trial);
 }
 
-/// Returns whether the stale CAS won.
-fn at_the_free_list(stack: &dyn Subject) -> bool {
-    let trial = &Rc::new(Trial::new(stack));
-    let [mut victim, mut other, mut keeper, mut filler] = [0; 4].map(Actor::new);
-    filler.order(trial, &[Push; 32]).order(trial, &[Pop; 32]).finish();
-    other.order(trial, &[Push; 16]).finish();
-
-    let head = victim.order(trial, &[Push]).stop_before(swings_a_head).address;
-    let swings_it = |access: Access| access.kind == Kind::Cas && access.address == head;
-    let steps = other.order(trial, &[Push]).finish();
-    assert!(steps.iter().copied().any(swings_it), "A did not come from the free list");
-    let a = filled(&steps);
-    // The keeper stays in its push, with B in its hands.
-    keeper.order(trial, &[Push]).stop_before(swings_it);
-    let b = keeper.stop_before(touches_a_value).address;
-    assert_ne!(a, b);
-
-    let mut in_hand = 0;
-    other.order(trial, &[Pop; 16]).stop_before(|access| {
-        if touches_a_value(access) {
-            in_hand = access.address;
-        }
-        swings_it(access) && in_hand == a
-    });
-    other.step();
-
-    victim.step();
-    let won = victim.next().is_some_and(|access| touches(a, access));
-    assert_eq!(filled(&victim.finish()), a, "A was not at the front again");
-    keeper.finish();
-    other.finish();
-    // If B were still on the list, two values would now share it.
-    filler.order(trial, &[Push; 16]).conclude(trial);
-    won
-}
-
 const APPROACHES: [Approach; 4] =
     [Approach::Stranger, Approach::Pusher, Approach::Covered, Approach::Loser];
 
@@ -243,11 +207,9 @@ test_strategies! {
 #[test]
 fn a_stale_cas_on_a_fixed_top_loses() {
     for approach in APPROACHES {
-        at_the_top(&BoundedStack::<Single>::with_capacity(8), approach, Pop, Return::AtOnce);
+        for removal in [Pop, PopAll] {
+            let stack = BoundedStack::<Single>::with_capacity(8);
+            at_the_top(&stack, approach, removal, Return::AtOnce);
+        }
     }
-}
-
-#[test]
-fn a_stale_cas_on_a_fixed_free_list_loses() {
-    assert!(!at_the_free_list(&BoundedStack::<Single>::with_capacity(32)));
 }

@@ -24,6 +24,7 @@ mod calls;
 mod collector;
 mod contract;
 mod explore;
+mod fixed;
 mod freeze;
 mod heap;
 mod lock_freedom;
