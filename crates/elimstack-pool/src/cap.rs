@@ -16,9 +16,9 @@ pub(crate) const UNLIMITED: usize = usize::MAX;
 
 /// A purse grows by one share in this many trips to the shared count. So room goes to the threads
 /// that are busy, and only until they have enough.
-const TRIPS: u8 = if MODEL { 1 } else { 32 };
+const TRIPS: u32 = if MODEL { 1 } else { 32 };
 /// The most shares in one purse.
-const LARGEST_PURSE: u8 = 32;
+const LARGEST_PURSE: u32 = 32;
 
 pub(crate) struct Cap {
     pub(crate) max: usize,
@@ -36,9 +36,9 @@ struct Counts {
 #[derive(Default)]
 pub(crate) struct Purse {
     /// At most `room`.
-    shares: Cell<u8>,
-    room: Cell<u8>,
-    trips: Cell<u8>,
+    shares: Cell<u32>,
+    room: Cell<u32>,
+    trips: Cell<u32>,
 }
 
 impl Cap {
@@ -50,14 +50,15 @@ impl Cap {
     }
 
     /// Finds a share for an object that is about to become idle.
-    #[inline(always)]
     pub(crate) fn admit(&self, purse: &Purse) -> bool {
-        if self.max == UNLIMITED {
-            return true;
-        }
-        let Some(left) = purse.shares.get().checked_sub(1) else { return self.withdraw(purse) };
-        purse.shares.set(left);
-        true
+        self.spend(purse) || self.withdraw(purse)
+    }
+
+    /// The same, if the purse has one.
+    #[inline(always)]
+    pub(crate) fn spend(&self, purse: &Purse) -> bool {
+        self.max == UNLIMITED
+            || purse.shares.get().checked_sub(1).map(|left| purse.shares.set(left)).is_some()
     }
 
     /// Takes over the share of an object that has been lent.
@@ -94,30 +95,30 @@ impl Cap {
     fn deposit(&self, purse: &Purse) {
         let extra = self.trip(purse);
         purse.shares.set(purse.shares.get() - extra);
-        self.release(usize::from(1 + extra));
+        self.release(1 + extra as usize);
     }
 
     /// Counts a trip, and returns how many extra shares to carry on it. A thread that only borrows,
-    /// or only returns, thus makes few trips.
-    fn trip(&self, purse: &Purse) -> u8 {
+    /// or only returns, thus makes few trips. A small purse trades singly, so that it settles.
+    fn trip(&self, purse: &Purse) -> u32 {
         let room = purse.room.get();
         purse.trips.set((purse.trips.get() + 1) % TRIPS);
         if purse.trips.get() == 0 && room < LARGEST_PURSE {
             // The larger a purse is, the more it has to leave for others.
-            let limit = (self.max / 2).saturating_sub(4 * usize::from(room));
+            let limit = (self.max / 2).saturating_sub(4 * room as usize);
             purse.room.set(room + claim(&self.counts.room, limit, 1));
         }
-        room / 4
+        room.saturating_sub(3) / 2
     }
 }
 
 /// Adds as much of `wanted` to `count` as `limit` allows, and returns that amount.
-fn claim(count: &AtomicUsize, limit: usize, wanted: u8) -> u8 {
+fn claim(count: &AtomicUsize, limit: usize, wanted: u32) -> u32 {
     let mut seen = count.load(Relaxed);
     while seen < limit {
-        let got = (limit - seen).min(wanted.into());
+        let got = (limit - seen).min(wanted as usize);
         match count.compare_exchange(seen, seen + got, Relaxed, Relaxed) {
-            Ok(_) => return got as u8,
+            Ok(_) => return got as u32,
             Err(newer) => seen = newer,
         }
     }

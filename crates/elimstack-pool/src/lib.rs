@@ -1,28 +1,99 @@
-//! A lock-free object pool.
+//! A lock-free object pool that keeps objects near their threads.
+//!
+//! ```
+//! use elimstack_pool::Pool;
+//!
+//! static BUFFERS: Pool<Vec<u8>> = Pool::new().with_max_idle(256).with_reset(reset);
+//!
+//! fn reset(buffer: &mut Vec<u8>) -> bool {
+//!     buffer.clear();
+//!     buffer.capacity() <= 1 << 16
+//! }
+//!
+//! let mut buffer = BUFFERS.get_or_else(|| Vec::with_capacity(4096));
+//! buffer.extend(b"hello");
+//! std::thread::spawn(move || drop(buffer)).join().unwrap();
+//! assert!(BUFFERS.get().capacity() >= 4096);
+//! ```
+//!
+//! Each thread has a rack of slots, in front of a shared [`elimstack::Stack`]. Only its owner fills
+//! a rack, but any thread may take from it. So a loan costs one locked instruction on a cache line
+//! that no other thread is using, and yet no object is ever out of reach. Objects come out in no
+//! fixed order; for last in, first out, take the stack itself.
+//!
+//! # Promises
+//!
+//! 1. An object is with one borrower at a time, and is dropped exactly once: when it is rejected,
+//!    cleared or over the cap, or with the pool.
+//! 2. The pool looks everywhere before it creates an object, in the racks of busy, sleeping and
+//!    ended threads too. So the number of objects stays near the most that have been on loan.
+//! 3. [`with_max_idle(n)`](Pool::with_max_idle) holds over all threads together, and a pool that is
+//!    offered enough objects keeps at least half of `n`.
+//! 4. [`clear`](Pool::clear) and [`retain`](Pool::retain) take `&self`, and reach every idle object.
+//! 5. No call waits for another thread. One that is stopped holds back only what is in its hands:
+//!    its loans, the object that it is moving, or what it is clearing away.
+//! 6. `make`, the reset hook, the closure of `retain` and destructors may panic, or use the same
+//!    pool. A loan may be forgotten, sent to another thread, held across an `await`, or dropped
+//!    while its thread shuts down.
+//! 7. A `static` pool needs no lazy wrapper. An unused pool allocates nothing, and nor does a
+//!    steady load. Each thread costs about 300 bytes, which pass to a new thread when it ends.
+//!
+//! # Limits
+//!
+//! - A search is one pass and not a snapshot, so it can miss an object that another thread is moving.
+//! - Once some thread has borrowed 128 objects that others returned, objects move up to 15 at a
+//!   time, and a stopped thread can have that many in its hands.
+//! - A rack holds 27 objects. A thread that reaches past the racks, or calls `retain`, uses the
+//!   shared stack, and takes on [its cost in memory](elimstack::Reclaim): typically 8 KiB for a
+//!   thread that pushes. Under `epoch`, that traffic also allocates now and then.
+//! - Under a cap of `n`, at most `n / 2` threads have room set aside for good. Any others count each
+//!   loan in one shared word, which is slower.
+//! - Each object is boxed, and padded to whole cache lines. A thread that is handed a loan has to
+//!   fetch that box, so for that load a queue of small values can be faster.
+//! - A call is lock-free only as far as the allocator is. A pool is not for use in a signal handler
+//!   or inside a global allocator.
+//!
+//! # Features
+//!
+//! | Feature | Adds |
+//! | --- | --- |
+//! | `std` (default) | the racks; without it, every object goes through the shared stack |
+//! | `hazard` (default) | [`Pool`], over a stack under `Hazard`; implies `alloc` |
+//! | `tagged` | [`Pool`], under `Tagged`; implies `alloc` |
+//! | `epoch` | [`Pool`], under `Epoch`; implies `std` |
+//!
+//! The pool uses [`elimstack::DefaultReclaim`], which is the first of those strategies that the
+//! build enables. [`OwnedLoan`] exists on every target that has `Arc`.
 
 #![no_std]
 #![deny(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+#[cfg(feature = "alloc")]
 extern crate alloc;
 
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 mod cap;
+#[cfg(doctest)]
+mod compile_fail;
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+mod flag;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 mod loan;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 mod pool;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 #[allow(unsafe_code)]
-mod slots;
+mod rack;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 mod store;
 
-#[cfg(all(
-    any(feature = "hazard", feature = "tagged", feature = "epoch"),
-    target_has_atomic = "ptr"
-))]
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+#[cfg(target_has_atomic = "ptr")]
 pub use self::loan::OwnedLoan;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 pub use self::{loan::Loan, pool::Pool};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -3,10 +3,11 @@
 #[cfg(target_has_atomic = "ptr")]
 use alloc::sync::Arc;
 use core::fmt;
+use core::mem::ManuallyDrop;
 use core::ops::{Deref, DerefMut};
 
 use crate::Pool;
-use crate::slots::Object;
+use crate::rack::Object;
 
 /// An object on loan from a [`Pool`]. Dropping the loan returns the object, on any thread.
 ///
@@ -16,8 +17,7 @@ use crate::slots::Object;
 #[must_use = "dropping a loan returns the object at once"]
 pub struct Loan<'a, T> {
     pool: &'a Pool<T>,
-    /// Empty only as the loan ends.
-    object: Option<Object<T>>,
+    object: Held<T>,
 }
 
 /// A [`Loan`] that keeps its pool alive, and so borrows nothing.
@@ -27,9 +27,11 @@ pub struct Loan<'a, T> {
 #[must_use = "dropping a loan returns the object at once"]
 pub struct OwnedLoan<T> {
     pool: Arc<Pool<T>>,
-    /// Empty only as the loan ends.
-    object: Option<Object<T>>,
+    object: Held<T>,
 }
+
+/// Empty only as the loan ends. With no drop glue here, a loan's drop is small enough to inline.
+type Held<T> = ManuallyDrop<Option<Object<T>>>;
 
 const HELD: &str = "a loan has its object until it ends";
 
@@ -38,7 +40,7 @@ macro_rules! loan {
         impl<$($life,)? T> $name<$($life,)? T> {
             #[inline(always)]
             pub(crate) fn new(pool: $pool, object: Object<T>) -> Self {
-                Self { pool, object: Some(object) }
+                Self { pool, object: ManuallyDrop::new(Some(object)) }
             }
 
             /// Takes the object out of the pool for good. The reset hook does not run.

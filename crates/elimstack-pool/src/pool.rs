@@ -6,13 +6,13 @@ use alloc::sync::Arc;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{fmt, mem};
 
-use elimstack_sync::atomic::{AtomicBool, Ordering::Relaxed};
 use elimstack_sync::{Line, const_fn};
 
 use crate::Loan;
 #[cfg(target_has_atomic = "ptr")]
 use crate::OwnedLoan;
-use crate::slots::Object;
+use crate::flag::Flag;
+use crate::rack::Object;
 use crate::store::Store;
 
 /// A lock-free pool of reusable objects, for any number of threads.
@@ -28,8 +28,8 @@ use crate::store::Store;
 pub struct Pool<T> {
     store: Store<T>,
     reset: Option<fn(&mut T) -> bool>,
-    /// Whether it has ever had an object. `Relaxed`: only the pool's sole owner acts on it.
-    is_used: AtomicBool,
+    /// Whether it has ever had an object.
+    is_used: Flag,
 }
 
 // No panic leaves the pool half changed. An object may be, as `Loan` says.
@@ -40,7 +40,7 @@ impl<T> Pool<T> {
     const_fn! {
         /// Makes an empty pool with no cap and no reset hook, without allocating.
         pub const fn new() -> Self {
-            Self { store: Store::new(), reset: None, is_used: AtomicBool::new(false) }
+            Self { store: Store::new(), reset: None, is_used: Flag::new() }
         }
     }
 
@@ -63,7 +63,7 @@ impl<T> Pool<T> {
         #[must_use]
         #[track_caller]
         pub const fn with_max_idle(mut self, n: usize) -> Self {
-            let is_used = mem::replace(&mut self.is_used, AtomicBool::new(false)).into_inner();
+            let is_used = mem::replace(&mut self.is_used, Flag::new()).into_inner();
             assert!(!is_used, "`with_max_idle` must come before the pool's first loan");
             self.store.cap.max = n;
             self
@@ -199,17 +199,20 @@ impl<T> Pool<T> {
     #[cold]
     fn adopt(&self, make: impl FnOnce() -> T) -> Object<T> {
         let object = Box::new(Line(make()));
-        // Every loan reads this cache line, so it is written only once.
-        if !self.is_used.load(Relaxed) {
-            self.is_used.store(true, Relaxed);
-        }
+        self.is_used.raise();
         object
     }
 
     #[inline(always)]
-    pub(crate) fn take_back(&self, mut object: Object<T>) {
-        if self.reset.is_none_or(|reset| reset(&mut object)) {
-            self.store.put(object);
+    pub(crate) fn take_back(&self, object: Object<T>) {
+        let left = if self.reset.is_none() { self.store.put_at_hand(object) } else { Err(object) };
+        left.unwrap_or_else(|object| self.reset_and_put(object));
+    }
+
+    #[inline(never)]
+    fn reset_and_put(&self, mut object: Object<T>) {
+        if self.reset.is_none_or(|hook| hook(&mut object)) {
+            self.store.put_at_hand(object).unwrap_or_else(|object| self.store.put(object));
         }
     }
 }

@@ -1,24 +1,64 @@
 //! Where idle objects are, and in what order those places are searched.
+//!
+//! | Place | Holds |
+//! | --- | --- |
+//! | a thread's rack | what that thread has returned |
+//! | the overflow | what did not fit in a rack |
+//! | the bundles | the same, once some thread borrows much more than it returns |
+//! | the unjudged | what `retain` has yet to show to its closure |
 
 use alloc::vec::Vec;
-use core::{iter, mem};
+use core::{array, iter, mem};
 
 use elimstack::Stack;
-use elimstack_sync::{OnceBox, const_fn};
+use elimstack_sync::cell::Cell;
+use elimstack_sync::{MODEL, OnceBox, const_fn};
 
 use crate::cap::{Cap, Purse};
-use crate::slots::{Object, Slots};
+use crate::flag::Flag;
+use crate::rack::{Local, Object, Rack, Racks};
 
-/// Without thread-locals, finding a thread's slots would cost more than they save.
-const HAS_SLOTS: bool = cfg!(feature = "std");
+/// Without thread-locals, finding a thread's rack would cost more than it saves.
+const HAS_RACKS: bool = cfg!(feature = "std");
+
+/// The most objects that move together. With a node's link they fill two cache lines.
+const BUNDLE: usize = if MODEL { 2 } else { 15 };
+
+/// A thread with this deficit borrows what others return, and takes in bulk from then on. Until
+/// then objects move singly, so that none is out of the other threads' sight without need.
+const BULK_DEFICIT: i32 = if MODEL { 1 } else { 128 };
+
+/// On a stack, every place in a bundle is filled.
+type Bundle<T> = [Option<Object<T>>; BUNDLE];
+
+type Own<T> = Local<T, Private>;
+
+#[derive(Default)]
+struct Private {
+    purse: Purse,
+    /// The objects that this thread has had to search for, less those that it had no room for.
+    deficit: Cell<i32>,
+}
+
+impl Private {
+    fn takes_in_bulk(&self) -> bool {
+        self.deficit.get() == BULK_DEFICIT
+    }
+
+    fn add_deficit(&self, change: i32) {
+        if !self.takes_in_bulk() {
+            self.deficit.set(self.deficit.get().saturating_add(change));
+        }
+    }
+}
 
 /// Each object in here has a share of the cap.
 pub(crate) struct Store<T> {
     pub(crate) cap: Cap,
-    slots: Slots<T>,
-    /// What did not fit in the slots of the thread that returned it.
+    racks: Racks<T, Private>,
     overflow: Stack<Object<T>>,
-    /// What `retain` has yet to judge. Here it can still be borrowed.
+    wants_bundles: Flag,
+    bundles: OnceBox<Stack<Bundle<T>>>,
     unjudged: OnceBox<Stack<Object<T>>>,
 }
 
@@ -27,100 +67,173 @@ impl<T> Store<T> {
         pub(crate) const fn new() -> Self {
             Self {
                 cap: Cap::new(),
-                slots: Slots::new(),
+                racks: Racks::new(),
                 overflow: Stack::new(),
+                wants_bundles: Flag::new(),
+                bundles: OnceBox::new(),
                 unjudged: OnceBox::new(),
             }
         }
     }
 
+    /// Removes an object from wherever there is one.
     #[inline(always)]
     pub(crate) fn take(&self) -> Option<Object<T>> {
-        if !HAS_SLOTS {
-            return self.pop().inspect(|_| self.cap.release(1));
+        let at_hand = self.racks.at_hand(|own| {
+            let own = own.filter(|_| HAS_RACKS)?;
+            own.take().inspect(|_| self.cap.discharge(&own.private.purse))
+        });
+        at_hand.or_else(|| self.take_slowly())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn take_slowly(&self) -> Option<Object<T>> {
+        if !HAS_RACKS {
+            return self.pop_single().inspect(|_| self.cap.release(1));
         }
-        self.slots.with_own(|own| {
-            let object = own.take().or_else(|| self.search())?;
-            self.cap.discharge(&own.purse);
+        self.racks.with_own(|own| {
+            own.settle();
+            let object = own.take().or_else(|| self.search(own))?;
+            self.cap.discharge(&own.private.purse);
             Some(object)
         })
     }
 
-    /// Keeps the object, or drops it if the pool is full.
+    /// The stacks come first, to leave other threads their objects. They also come last, since
+    /// objects may have gone there during the pass over the racks.
+    fn search(&self, own: &Own<T>) -> Option<Object<T>> {
+        let most = if own.private.takes_in_bulk() { BUNDLE } else { 1 };
+        let from_stacks = || {
+            let bundle = self.bundles.get().and_then(pop);
+            let first = bundle.and_then(|bundle| self.unpack(own, bundle.into_iter().flatten()));
+            first.or_else(|| self.pop_single())
+        };
+        let from_rack = |rack: &Rack<T>| self.unpack(own, rack.drain().take(most));
+        let object =
+            from_stacks().or_else(|| self.racks.iter().find_map(from_rack)).or_else(from_stacks)?;
+        own.private.add_deficit(1);
+        if own.private.takes_in_bulk() {
+            self.wants_bundles.raise();
+        }
+        Some(object)
+    }
+
+    fn pop_single(&self) -> Option<Object<T>> {
+        self.singles().find_map(pop)
+    }
+
+    /// `retain` moves objects both ways, so the overflow is listed on both sides.
+    fn singles(&self) -> impl Iterator<Item = &Stack<Object<T>>> {
+        let overflow = iter::once(&self.overflow);
+        overflow.clone().chain(iter::once_with(|| self.unjudged.get()).flatten()).chain(overflow)
+    }
+
+    /// Returns the first of `objects`, and keeps the rest near.
+    fn unpack(
+        &self,
+        own: &Own<T>,
+        mut objects: impl Iterator<Item = Object<T>>,
+    ) -> Option<Object<T>> {
+        let first = objects.next()?;
+        objects.for_each(|object| self.keep_single(own, object));
+        Some(first)
+    }
+
+    fn keep_single(&self, own: &Own<T>, object: Object<T>) {
+        if let Err(object) = own.put(object) {
+            own.private.add_deficit(-1);
+            self.overflow.push(object);
+        }
+    }
+
+    /// Keeps the object if that takes nothing but this thread's rack and purse.
     #[inline(always)]
+    pub(crate) fn put_at_hand(&self, object: Object<T>) -> Result<(), Object<T>> {
+        self.racks.at_hand(|own| match own {
+            Some(own) if HAS_RACKS => own.put_if(object, || self.cap.spend(&own.private.purse)),
+            _ => Err(object),
+        })
+    }
+
+    /// Keeps the object, or drops it if the pool is full.
+    #[cold]
+    #[inline(never)]
     pub(crate) fn put(&self, object: Object<T>) {
-        if !HAS_SLOTS {
+        if !HAS_RACKS {
             // A new purse has no room, and gains none in one trip.
             if self.cap.admit(&Purse::default()) {
-                self.push(object);
+                self.overflow.push(object);
             }
             return;
         }
-        self.slots.with_own(|own| {
-            if self.cap.admit(&own.purse) {
-                own.put(object).unwrap_or_else(|object| self.push(object));
+        self.racks.with_own(|own| {
+            if self.cap.admit(&own.private.purse) {
+                self.make_room(own);
+                self.keep_single(own, object);
             }
         });
     }
 
-    /// The stacks come first, to leave other threads their objects. They also come last, since
-    /// objects may have gone there during the pass over the slots.
-    #[cold]
-    #[inline(never)]
-    fn search(&self) -> Option<Object<T>> {
-        self.pop().or_else(|| self.slots.drain().next()).or_else(|| self.pop())
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn push(&self, object: Object<T>) {
-        self.overflow.push(object);
-    }
-
-    fn pop(&self) -> Option<Object<T>> {
-        self.stocked().find_map(Stack::pop)
-    }
-
-    /// The stacks that are not empty: a pop would allocate this thread a record even in those that
-    /// are. `retain` moves objects both ways, so the overflow is listed on both sides.
-    fn stocked(&self) -> impl Iterator<Item = &Stack<Object<T>>> {
-        let unjudged = iter::once_with(|| self.unjudged.get()).flatten();
-        let overflow = iter::once(&self.overflow);
-        overflow.clone().chain(unjudged).chain(overflow).filter(|stack| !stack.is_empty())
+    /// Frees some slots of a full rack, if other threads have emptied them or want a bundle.
+    fn make_room(&self, own: &Own<T>) {
+        own.settle();
+        if !own.is_full() || !self.wants_bundles.is_raised() {
+            return;
+        }
+        let bundle: Bundle<T> = array::from_fn(|_| own.take());
+        if bundle.iter().all(Option::is_some) {
+            self.bundles.get_or_init(Stack::new).push(bundle);
+        } else {
+            bundle.into_iter().flatten().for_each(|object| self.keep_single(own, object));
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
-        let len =
-            self.slots.len() + self.overflow.len() + self.unjudged.get().map_or(0, Stack::len);
+        let len = self.racks.iter().map(Rack::len).sum::<usize>()
+            + self.overflow.len()
+            + self.bundles.get().map_or(0, Stack::len) * BUNDLE
+            + self.unjudged.get().map_or(0, Stack::len);
         // An object that moves during the count can be counted twice.
         len.min(self.cap.max)
     }
 
     pub(crate) fn clear(&self) {
+        let bundles = self.bundles.get().into_iter().flat_map(pop_all);
+        let all = self.racks.drain().chain(bundles.flatten().flatten());
+        let all = all.chain(self.singles().flat_map(pop_all));
         // The destructors run last, when the pool is in order again.
-        let mut objects = Vec::from_iter(self.slots.drain());
-        objects.extend(self.stocked().flat_map(Stack::pop_all));
-        self.cap.release(objects.len());
+        drop(Vec::from_iter(all.inspect(|_| self.cap.release(1))));
     }
 
-    /// Moves the objects one at a time, first out of the way of returns and then back past `keep`.
+    /// Moves every object out of the way of those that come back, and then back past `keep`.
     pub(crate) fn retain(&self, mut keep: impl FnMut(&mut T) -> bool) {
-        let drain = |stack| iter::from_fn(move || pop_if_stocked(stack));
-        for object in self.slots.drain().chain(drain(&self.overflow)) {
+        let bundles = self.bundles.get().into_iter().flat_map(pop_each);
+        let all = self.racks.drain().chain(bundles.flatten().flatten());
+        for object in all.chain(pop_each(&self.overflow)) {
             self.unjudged.get_or_init(Stack::new).push(object);
         }
-        for mut object in self.unjudged.get().into_iter().flat_map(drain) {
+        for mut object in self.unjudged.get().into_iter().flat_map(pop_each) {
             let share = Share(&self.cap);
             if keep(&mut object) {
                 mem::forget(share);
-                self.push(object);
+                self.overflow.push(object);
             }
         }
     }
 }
 
-fn pop_if_stocked<T>(stack: &Stack<T>) -> Option<T> {
+/// A bare pop would give this thread a record even in a stack that is empty.
+fn pop<T>(stack: &Stack<T>) -> Option<T> {
     if stack.is_empty() { None } else { stack.pop() }
+}
+
+fn pop_each<T>(stack: &Stack<T>) -> impl Iterator<Item = T> {
+    iter::from_fn(|| pop(stack))
+}
+
+fn pop_all<T>(stack: &Stack<T>) -> impl Iterator<Item = T> {
+    (!stack.is_empty()).then(|| stack.pop_all()).into_iter().flatten()
 }
 
 /// The share of an object that is being judged. A rejection or a panic releases it.

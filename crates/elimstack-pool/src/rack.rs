@@ -1,0 +1,173 @@
+//! Each thread's slots, and all of the crate's unsafe code.
+//!
+//! Only its owner fills a slot, and any thread may empty it, with a swap. So a slot that the owner
+//! knows to be vacant stays vacant, and a plain store can fill it.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+use core::ptr::{self, NonNull};
+
+use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use elimstack_sync::atomic::{AtomicPtr, AtomicUsize};
+use elimstack_sync::{Line, MODEL, PerThread, array, const_fn};
+
+/// As many as fit in the 256 bytes of a thread's record.
+const SLOTS: usize = if MODEL { 2 } else { 27 };
+
+/// An object never moves, and shares no cache line with one that another thread is using.
+pub(crate) type Object<T> = Box<Line<T>>;
+
+/// Null, or an object that it owns.
+struct Slot<T>(AtomicPtr<Line<T>>, PhantomData<Object<T>>);
+
+impl<T> Slot<T> {
+    /// Relaxed: nothing is read through the address.
+    fn is_full(&self) -> bool {
+        !self.0.load(Relaxed).is_null()
+    }
+
+    #[inline(always)]
+    fn take(&self) -> Option<Object<T>> {
+        // Acquire pairs with the Release in `put`: the last borrower has finished with the object.
+        let object = self.0.swap(ptr::null_mut(), Acquire);
+        // SAFETY: `put` gave up this box, and only one swap can have removed it.
+        (!object.is_null()).then(|| unsafe { Box::from_raw(object) })
+    }
+}
+
+/// One thread's slots, as any thread may use them.
+#[repr(C)]
+pub(crate) struct Rack<T> {
+    /// The slots from here on are vacant. `Relaxed`: only the owner writes it, and to other threads
+    /// it only says where to look.
+    top: AtomicUsize,
+    slots: [Slot<T>; SLOTS],
+}
+
+impl<T> Rack<T> {
+    /// Takes one object at each step, the newest first.
+    pub(crate) fn drain(&self) -> impl Iterator<Item = Object<T>> {
+        self.full().filter_map(Slot::take)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.full().count()
+    }
+
+    fn full(&self) -> impl Iterator<Item = &Slot<T>> {
+        self.slots[..self.top()].iter().rev().filter(|slot| slot.is_full())
+    }
+
+    #[inline(always)]
+    fn top(&self) -> usize {
+        self.top.load(Relaxed)
+    }
+}
+
+/// A rack as its owner uses it, and whatever else the thread keeps. No other thread can borrow it.
+#[repr(C)]
+pub(crate) struct Local<T, P> {
+    pub(crate) private: P,
+    rack: Rack<T>,
+}
+
+impl<T, P> Local<T, P> {
+    /// Empties the top slot, unless another thread has.
+    #[inline(always)]
+    pub(crate) fn take(&self) -> Option<Object<T>> {
+        let top = self.rack.top().wrapping_sub(1);
+        let slot = &self.rack.slots.get(top)?.0;
+        self.rack.top.store(top, Relaxed);
+        // A CAS, unlike a swap, lets the processor go on with the address before it completes.
+        // Relaxed: the object is one that this thread has put there.
+        let object = NonNull::new(slot.load(Relaxed))?.as_ptr();
+        slot.compare_exchange(object, ptr::null_mut(), Relaxed, Relaxed).ok()?;
+        // SAFETY: `put` gave up this box, and the CAS has removed it. Nobody else fills the slot,
+        // so it is no other box at the same address.
+        Some(unsafe { Box::from_raw(object) })
+    }
+
+    /// Fills the slot above the top one, or hands the object back if there is none.
+    pub(crate) fn put(&self, object: Object<T>) -> Result<(), Object<T>> {
+        self.put_if(object, || true)
+    }
+
+    /// The same, but if there is a slot, `may` has the last word.
+    #[inline(always)]
+    pub(crate) fn put_if(
+        &self,
+        object: Object<T>,
+        may: impl FnOnce() -> bool,
+    ) -> Result<(), Object<T>> {
+        let top = self.rack.top();
+        let Some(slot) = self.rack.slots.get(top).filter(|_| may()) else { return Err(object) };
+        // Release pairs with the Acquire in `Slot::take`.
+        slot.0.store(Box::into_raw(object), Release);
+        self.rack.top.store(top + 1, Relaxed);
+        Ok(())
+    }
+
+    /// Whether `put` would fail.
+    pub(crate) fn is_full(&self) -> bool {
+        self.rack.top() == SLOTS
+    }
+
+    /// Lowers the top past the slots that `Rack::drain` has emptied.
+    pub(crate) fn settle(&self) {
+        let last = self.rack.slots[..self.rack.top()].iter().rposition(Slot::is_full);
+        self.rack.top.store(last.map_or(0, |last| last + 1), Relaxed);
+    }
+}
+
+impl<T, P: Default> Default for Local<T, P> {
+    fn default() -> Self {
+        let slots = array![Slot(AtomicPtr::new(ptr::null_mut()), PhantomData); SLOTS];
+        Self { private: P::default(), rack: Rack { top: AtomicUsize::new(0), slots } }
+    }
+}
+
+/// The racks of every thread that has used a pool, running or ended.
+pub(crate) struct Racks<T, P>(PerThread<Local<T, P>>);
+
+impl<T, P> Racks<T, P> {
+    const_fn! {
+        pub(crate) const fn new() -> Self {
+            Self(PerThread::new())
+        }
+    }
+
+    /// Lends this thread's part, if it is at hand.
+    #[inline(always)]
+    pub(crate) fn at_hand<R>(&self, f: impl FnOnce(Option<&Local<T, P>>) -> R) -> R {
+        // SAFETY: it stays in this call.
+        f(unsafe { self.0.get() }.as_deref())
+    }
+
+    /// Lends this thread's part, which it finds or makes.
+    pub(crate) fn with_own<R>(&self, f: impl FnOnce(&Local<T, P>) -> R) -> R
+    where
+        P: Default,
+    {
+        // SAFETY: it stays in this call.
+        f(&*unsafe { self.0.own() })
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Rack<T>> {
+        // SAFETY: a rack is all atomic. Through it objects move between threads and are never
+        // shared, and `PerThread` is `Sync` only if they are `Send`.
+        unsafe { self.0.iter() }.map(|local| &local.rack)
+    }
+
+    /// Takes one object at each step, in one pass over all threads.
+    pub(crate) fn drain(&self) -> impl Iterator<Item = Object<T>> {
+        self.iter().flat_map(Rack::drain)
+    }
+}
+
+impl<T, P> Drop for Racks<T, P> {
+    fn drop(&mut self) {
+        // A `Vec` drops the rest even if one destructor panics.
+        drop(Vec::from_iter(self.drain()));
+    }
+}
