@@ -10,7 +10,7 @@ use core::{array, ptr, slice};
 
 use elimstack_sync::atomic::AtomicPtr;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use elimstack_sync::{CachePadded, const_fn, memory};
+use elimstack_sync::{const_fn, memory};
 
 use crate::route::{Route, Spread};
 
@@ -30,7 +30,7 @@ pub(crate) struct Arena<S> {
 
 struct Table<S> {
     segments: [Block<S>; SEGMENTS],
-    spread: CachePadded<Spread>,
+    spread: Spread,
 }
 
 impl<S> Arena<S> {
@@ -59,14 +59,18 @@ impl<S> Arena<S> {
         self.width.into()
     }
 
+    /// The number of places that the crowd needs.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn in_use(&self) -> usize {
+        self.enter(None).map_or(1, |places| places.table.spread.in_use())
+    }
+
     /// Lets a visitor in, unless memory is refused. Nothing is allocated for a visitor that has no
     /// way to `make` a place: one that does not wait would find nobody in a new one.
     #[inline]
     pub(crate) fn enter(&self, make: Option<fn() -> S>) -> Option<Places<'_, S>> {
-        let table = || Table {
-            segments: array::from_fn(|_| Block::new()),
-            spread: CachePadded::new(Spread::new()),
-        };
+        let table = || Table { segments: array::from_fn(|_| Block::new()), spread: Spread::new() };
         // SAFETY: a table is always a block of one.
         let table =
             unsafe { self.table.get(1, (make.is_some() && self.width > 0).then_some(table)) };

@@ -129,7 +129,7 @@ impl<T> Row<T> {
     }
 
     /// One pass through the paper's `LesOP`, whose line numbers the comments give.
-    fn announce<S: Side>(&self, place: &mut Place<'_, T>, mut stay: Stay<'_>) -> Outcome {
+    fn announce<S: Side>(&self, place: &mut Place<'_, T>, stay: &mut Stay) -> Outcome {
         let first = random::below(LOCATIONS as u32) as usize;
         for me in (first..first + LOCATIONS).map(|index| index % LOCATIONS) {
             // S2

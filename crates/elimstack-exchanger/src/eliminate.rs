@@ -23,14 +23,29 @@ pub trait Sealed<T> {
 ///
 /// A visit never parks and never waits for another thread to finish a step. Whatever the others
 /// do, it is over a bounded number of its own steps after [`Pause::wait`] runs out: it is
-/// wait-free, apart from the allocator in an array's first visit.
+/// wait-free, apart from the allocator when it is the first to wait in some part of an array.
 ///
-/// A waiter stays where it is, so a giver and a taker can wait side by side and both miss. Keep
-/// pauses short and visit again, or use an [`Exchanger`](crate::Exchanger) to be sure of meeting.
+/// # Who finds whom
+///
+/// A visit may miss a partner that is there all the time. Keep pauses short and visit again, or
+/// use an [`Exchanger`](crate::Exchanger) to be sure of meeting.
+///
+/// - A visit picks one of its places at random, and looks no farther if it can wait there. So a
+///   giver and a taker can wait side by side, and a wait of zero looks into just one place.
+/// - In a `CollisionArray`, each visitor that waits hides the one that came to its place before it,
+///   for the rest of that one's wait.
+///
+/// In the other arrays, a giver and a taker that have the array to themselves meet if both ask for
+/// a width of 1 and their waits overlap.
+///
+/// # After `fork`
+///
+/// The child's copy of an array still shows the visitors that were waiting in the parent. A value
+/// given to one of them is lost, and one taken from them is a copy of the parent's.
 ///
 /// This trait is sealed.
 pub trait Eliminate<T>: Sealed<T> {
-    /// The number of places to meet in, or 0 if this array cannot carry a `T`.
+    /// The most places that a visit can use, or 0 if this array cannot carry a `T`.
     ///
     /// It takes constant time, is wait-free and never changes.
     ///
@@ -42,14 +57,14 @@ pub trait Eliminate<T>: Sealed<T> {
     /// ```
     fn width(&self) -> usize;
 
-    /// Hands `value` to a taker that is waiting, or that comes within `pause.wait`.
+    /// Tries to hand `value` to a taker in one of the first `pause.width` places.
     ///
-    /// It looks among the first `pause.width` places. A wait of zero only serves a taker that is
-    /// already there. It spins for at most the wait, and is wait-free after it.
+    /// It [may miss](Eliminate#who-finds-whom) a taker that is waiting. With a wait of zero it can
+    /// only serve one that is already there. It spins for the wait, and is wait-free after it.
     ///
     /// # Errors
     ///
-    /// If no taker came, the [`Miss`] holds `value`. The whole pause has then been spent, with its
+    /// If it met no taker, the [`Miss`] holds `value`. The whole pause has then been spent, with its
     /// yield if it plans one.
     ///
     /// ```
@@ -67,14 +82,14 @@ pub trait Eliminate<T>: Sealed<T> {
         room.take().map_or(Ok(()), |value| Err(Miss { value, crowded }))
     }
 
-    /// Takes the value of a giver that is waiting, or that comes within `pause.wait`.
+    /// Tries to take the value of a giver in one of the first `pause.width` places.
     ///
-    /// It looks among the first `pause.width` places. A wait of zero only serves a giver that is
-    /// already there. It spins for at most the wait, and is wait-free after it.
+    /// It [may miss](Eliminate#who-finds-whom) a giver that is waiting. With a wait of zero it can
+    /// only serve one that is already there. It spins for the wait, and is wait-free after it.
     ///
     /// # Errors
     ///
-    /// If no giver came. The whole pause has then been spent, with its yield if it plans one.
+    /// If it met no giver. The whole pause has then been spent, with its yield if it plans one.
     ///
     /// ```
     /// use elimstack_exchanger::{Eliminate, InlineArray, Pause};

@@ -4,18 +4,14 @@ use core::fmt;
 use core::time::Duration;
 use std::time::Instant;
 
-use elimstack_sync::atomic::AtomicUsize;
-use elimstack_sync::atomic::Ordering::Relaxed;
-use elimstack_sync::{CachePadded, const_fn, random};
+use elimstack_backoff::Outcome;
+use elimstack_sync::{CachePadded, const_fn};
 
 use crate::Timeout;
 use crate::arena::Arena;
-use crate::booth::{Arrival, Booth};
-use crate::wait::{self, Deadline, Stall};
-
-/// How long a thread spins in the centre before it parks. It is about what waking a thread takes:
-/// with less, two busy threads that have once parked would go on waking each other.
-const CENTRE_SPIN: Duration = Duration::from_micros(50);
+use crate::booth::{Booth, Stool};
+use crate::route::Route;
+use crate::wait::{self, Deadline, Habit};
 
 /// How long a thread waits in an outer slot before it moves towards the centre.
 const OUTER_SPIN: Duration = Duration::from_micros(2);
@@ -26,16 +22,18 @@ const OUTER_SPIN: Duration = Duration::from_micros(2);
 /// always mutual: both threads get the other's value, or both keep their own. What each did before
 /// the exchange happens before what the other does after it.
 ///
-/// A quiet exchanger uses one slot, which it holds in place with room for two values. When threads
-/// get in each other's way it allocates a further slot for every two CPUs, in at most 32 KiB, and
-/// spreads over them. A thread that finds nobody there moves back to the first slot, so two lone
-/// threads always meet.
+/// A quiet exchanger uses one slot, which it holds in place, and its size does not depend on `T`.
+/// When threads get in each other's way they spread over further slots, which it allocates as they
+/// are needed, in about 32 KiB at most. A thread that finds nobody there moves back to the first
+/// slot, so two lone threads always meet, however many others are stopped after their exchange.
 ///
-/// A waiting thread spins for some 50 µs, or not at all on one CPU, and then parks. Like a channel,
-/// it may use up or leave behind an [`unpark`](std::thread::Thread::unpark) token.
+/// A waiting thread spins for up to 50 µs, and then sleeps. While spinning keeps failing, as it
+/// does between threads that share a CPU, nearly every wait goes straight to sleep. No call uses
+/// a thread-local or the thread's handle, so any destructor can make one.
 ///
-/// A process counts its CPUs once, when a thread first has to wait. If you pin threads, start them
-/// before that, or leave one unpinned.
+/// On `wasm32-unknown-unknown` there is no clock. A timeout there is spent spinning, is counted in
+/// spin hints, and is only approximate. After `fork`, the child must not use an exchanger in which
+/// a thread was waiting: it may point into that thread's call stack.
 ///
 /// ```
 /// use elimstack_exchanger::Exchanger;
@@ -48,13 +46,11 @@ const OUTER_SPIN: Duration = Duration::from_micros(2);
 /// });
 /// ```
 pub struct Exchanger<T> {
-    /// Slot 0, the only one in which threads park.
+    /// Slot 0, the only one in which threads sleep.
     centre: CachePadded<Booth<T>>,
-    /// Slots 1 and up.
+    /// Slots 1 and up. Its own first place is never made.
     outer: Arena<CachePadded<Booth<T>>>,
-    /// The highest slot that a new arrival picks. It is only a hint, so every access is Relaxed
-    /// and updates may overwrite each other.
-    spread: AtomicUsize,
+    habit: Habit,
 }
 
 impl<T> Exchanger<T> {
@@ -71,15 +67,15 @@ impl<T> Exchanger<T> {
             Self {
                 centre: CachePadded::new(Booth::new()),
                 outer: Arena::new(),
-                spread: AtomicUsize::new(0),
+                habit: Habit::new(),
             }
         }
     }
 
     /// Waits for another thread, gives it `value` and returns that thread's value.
     ///
-    /// It blocks until a partner comes. Without contention, the first thread to come pays two
-    /// atomic read-modify-writes and the second pays one.
+    /// It blocks until a partner comes. Without contention, each thread pays two atomic
+    /// read-modify-writes.
     ///
     /// ```
     /// use elimstack_exchanger::Exchanger;
@@ -91,14 +87,17 @@ impl<T> Exchanger<T> {
     ///     assert_eq!(exchanger.exchange(Vec::new()), [1, 2, 3]);
     /// });
     /// ```
-    pub fn exchange(&self, value: T) -> T {
-        self.meet(value, Deadline::Never).unwrap_or_else(|_| unreachable!("there was no deadline"))
+    pub fn exchange(&self, mut value: T) -> T {
+        let has_met = self.meet(&mut value, Deadline::NEVER);
+        debug_assert!(has_met);
+        value
     }
 
     /// Swaps with a thread that is already waiting.
     ///
     /// It never waits, so two calls of this method never meet each other. It is wait-free and takes
-    /// constant time, apart from the system call that wakes a parked partner.
+    /// constant time, apart from waking a partner that sleeps: that is one system call on Linux,
+    /// and on other systems briefly takes a lock.
     ///
     /// # Errors
     ///
@@ -119,8 +118,8 @@ impl<T> Exchanger<T> {
     ///     assert_eq!(waiter.join().unwrap(), 1);
     /// });
     /// ```
-    pub fn try_exchange(&self, value: T) -> Result<T, Timeout<T>> {
-        self.centre.serve(value).map_err(Timeout)
+    pub fn try_exchange(&self, mut value: T) -> Result<T, Timeout<T>> {
+        if self.centre.serve(&mut value) { Ok(value) } else { Err(Timeout(value)) }
     }
 
     /// Like [`exchange`](Self::exchange), at the same cost, but blocks for no more than `timeout`.
@@ -140,14 +139,8 @@ impl<T> Exchanger<T> {
     /// assert_eq!(Exchanger::new().exchange_timeout(7, timeout).unwrap_err().into_inner(), 7);
     /// assert!(start.elapsed() >= timeout);
     /// ```
-    pub fn exchange_timeout(&self, value: T, timeout: Duration) -> Result<T, Timeout<T>> {
-        // A partner that is already there saves us reading the clock.
-        let value = match self.try_exchange(value) {
-            Err(Timeout(value)) if !timeout.is_zero() => value,
-            result => return result,
-        };
-        // A short wait can end in an outer slot while a partner sleeps in the centre.
-        self.meet(value, Deadline::after(timeout)).or_else(|value| self.try_exchange(value))
+    pub fn exchange_timeout(&self, mut value: T, timeout: Duration) -> Result<T, Timeout<T>> {
+        if self.meet_within(&mut value, timeout) { Ok(value) } else { Err(Timeout(value)) }
     }
 
     /// Like [`exchange_timeout`](Self::exchange_timeout), at the same cost, but blocks until
@@ -165,66 +158,65 @@ impl<T> Exchanger<T> {
     /// assert_eq!(Exchanger::new().exchange_deadline(7, deadline).unwrap_err().into_inner(), 7);
     /// assert!(Instant::now() >= deadline);
     /// ```
-    pub fn exchange_deadline(&self, value: T, deadline: Instant) -> Result<T, Timeout<T>> {
-        self.exchange_timeout(value, deadline.saturating_duration_since(Instant::now()))
+    pub fn exchange_deadline(&self, mut value: T, deadline: Instant) -> Result<T, Timeout<T>> {
+        let timeout = deadline.saturating_duration_since(Instant::now());
+        if self.meet_within(&mut value, timeout) { Ok(value) } else { Err(Timeout(value)) }
     }
 
-    /// Returns a partner's value, or `value` as an error once the deadline has passed.
-    fn meet(&self, mut value: T, deadline: Deadline) -> Result<T, T> {
-        let mut reach = self.spread.load(Relaxed);
-        let mut stall = Stall::default();
+    fn meet_within(&self, value: &mut T, timeout: Duration) -> bool {
+        // A partner that is already there saves us reading the clock. And a short wait can end in
+        // an outer slot while a partner sleeps in the centre.
+        self.centre.serve(value)
+            || !timeout.is_zero()
+                && (self.meet(value, Deadline::after(timeout)) || self.centre.serve(value))
+    }
+
+    /// Swaps `value` with a partner's, and tells whether one came before the deadline.
+    fn meet(&self, value: &mut T, mut deadline: Deadline) -> bool {
+        let is_quiet = self.outer.in_use() == 1;
+        if is_quiet {
+            match self.visit_centre(value, None, &mut deadline) {
+                Outcome::Crowded => {}
+                outcome => return outcome == Outcome::Eliminated,
+            }
+        }
+        self.meet_in_crowd(value, deadline, is_quiet)
+    }
+
+    /// Falls back on the centre wherever memory is refused.
+    #[inline(never)]
+    fn meet_in_crowd(&self, value: &mut T, mut deadline: Deadline, was_crowded: bool) -> bool {
+        let outer = self.outer.enter(Some(|| CachePadded::new(Booth::new())));
+        let mut route = outer.as_ref().map_or(Route::among(1, 1), |outer| outer.route(usize::MAX));
+        if was_crowded {
+            route.learn(0, Outcome::Crowded);
+        }
         loop {
-            let (index, booth) = self.pick(reach);
-            value = match booth.arrive(value) {
-                Arrival::Swapped(theirs) => return Ok(theirs),
-                Arrival::Seated(guest) if index == 0 => {
-                    return wait::spin(guest, CENTRE_SPIN, deadline)
-                        .or_else(|guest| wait::sleep(guest, deadline));
+            let index = route.pick();
+            let outcome = match outer.as_ref().filter(|_| index > 0).and_then(|it| it.get(index)) {
+                Some(booth) => {
+                    booth.visit(value, None, |seat| _ = wait::spin(seat, OUTER_SPIN, &deadline))
                 }
-                Arrival::Seated(guest) => {
-                    match wait::spin(guest, OUTER_SPIN, deadline).or_else(wait::give_up) {
-                        Ok(theirs) => return Ok(theirs),
-                        Err(own) => {
-                            self.narrow();
-                            reach = index / 2;
-                            own
-                        }
-                    }
-                }
-                Arrival::Crowded(own) => {
-                    reach = self.widen();
-                    stall.pause(deadline);
-                    own
-                }
+                None => self.visit_centre(value, Some(&mut Stool::new()), &mut deadline),
             };
-            if deadline.remaining().is_zero() {
-                return Err(value);
+            // Any two threads can pair, so a meeting says nothing about the size of the crowd.
+            if outcome == Outcome::Eliminated {
+                return true;
+            }
+            route.learn(index, outcome);
+            if !deadline.allows_more() {
+                return false;
             }
         }
     }
 
-    /// Picks a slot from 0 to `reach`, and falls back on the centre if memory is refused.
-    fn pick(&self, reach: usize) -> (usize, &Booth<T>) {
-        let index = reach - random::below(reach as u32 + 1) as usize;
-        let outer =
-            |index: usize| self.outer.enter(Some(|| CachePadded::new(Booth::new())))?.get(index);
-        index.checked_sub(1).and_then(outer).map_or((0, &self.centre), |booth| (index, booth))
-    }
-
-    /// Brings one more slot into use, if there is one, and returns the spread.
-    fn widen(&self) -> usize {
-        let spread = self.spread.load(Relaxed);
-        if !wait::can_spin() || spread == self.outer.width() {
-            return spread;
-        }
-        self.spread.store(spread + 1, Relaxed);
-        spread + 1
-    }
-
-    fn narrow(&self) {
-        if let Some(spread) = self.spread.load(Relaxed).checked_sub(1) {
-            self.spread.store(spread, Relaxed);
-        }
+    fn visit_centre(
+        &self,
+        value: &mut T,
+        stool: Option<&mut Stool>,
+        deadline: &mut Deadline,
+    ) -> Outcome {
+        self.centre.visit(value, stool, |seat| self.habit.wait(seat, deadline))
     }
 }
 
@@ -236,7 +228,7 @@ impl<T> Default for Exchanger<T> {
 
 impl<T> fmt::Debug for Exchanger<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let slots_in_use = self.spread.load(Relaxed) + 1;
+        let slots_in_use = self.outer.in_use();
         f.debug_struct("Exchanger").field("slots_in_use", &slots_in_use).finish_non_exhaustive()
     }
 }
@@ -245,45 +237,60 @@ impl<T> fmt::Debug for Exchanger<T> {
 mod tests {
     use std::thread;
 
-    use elimstack_testkit::patience::repeat_until;
+    use elimstack_testkit::patience::{PATIENCE, repeat_until};
 
     use super::*;
 
-    /// Leaves both seats of the centre to guests that have been served and have not collected.
-    #[test]
-    fn a_blocked_centre_spreads_the_others_and_keeps_their_timeouts() {
-        let exchanger = Exchanger::new();
-        let guests = [1, 2].map(|value| {
-            let Arrival::Seated(guest) = exchanger.centre.arrive(value) else { panic!("no seat") };
-            assert_eq!(exchanger.try_exchange(-value), Ok(value));
-            guest
+    /// Runs `job` while so many guests of the centre have been served and have not collected.
+    fn beside_served_guests(exchanger: &Exchanger<i32>, guests: i32, job: &dyn Fn()) {
+        if guests == 0 {
+            return job();
+        }
+        let mut value = guests;
+        exchanger.centre.visit(&mut value, Some(&mut Stool::new()), |_| {
+            assert_eq!(exchanger.try_exchange(-guests), Ok(guests));
+            beside_served_guests(exchanger, guests - 1, job);
         });
+        assert_eq!(value, -guests);
+    }
 
-        let (start, timeout) = (Instant::now(), Duration::from_millis(20));
-        assert_eq!(exchanger.exchange_timeout(3, timeout), Err(Timeout(3)));
-        assert!(start.elapsed() >= timeout);
-
-        // With no time left, a call gives up as soon as it has found the centre crowded.
-        exchanger.spread.store(0, Relaxed);
-        assert_eq!(exchanger.meet(3, Deadline::after(Duration::ZERO)), Err(3));
-        assert_eq!(exchanger.spread.load(Relaxed), usize::from(wait::can_spin()));
-
-        assert_eq!(guests.map(|guest| guest.collect().ok()), [Some(-1), Some(-2)]);
+    #[test]
+    fn live_threads_meet_and_time_out_beside_served_guests() {
+        for guests in [1, 2, 3, 40] {
+            let exchanger = Exchanger::new();
+            let swap = |sign: i32| {
+                for round in 1..=20 {
+                    let theirs = exchanger.exchange_timeout(sign * round, PATIENCE);
+                    assert_eq!(theirs, Ok(-sign * round));
+                }
+            };
+            beside_served_guests(&exchanger, guests, &|| {
+                thread::scope(|scope| {
+                    scope.spawn(|| swap(1));
+                    swap(-1);
+                });
+                let (start, timeout) = (Instant::now(), Duration::from_millis(2));
+                assert_eq!(exchanger.exchange_timeout(3, timeout), Err(Timeout(3)));
+                assert!(start.elapsed() >= timeout);
+            });
+        }
     }
 
     #[test]
     fn two_lone_threads_meet_and_draw_the_widest_spread_back() {
-        let exchanger = Exchanger { outer: Arena::with_width(64), ..Exchanger::new() };
-        exchanger.spread.store(64, Relaxed);
+        let exchanger = Exchanger::new();
+        let outer = exchanger.outer.enter(Some(|| CachePadded::new(Booth::new()))).unwrap();
+        while exchanger.outer.in_use() < exchanger.outer.width() {
+            outer.route(usize::MAX).learn(exchanger.outer.in_use() - 1, Outcome::Crowded);
+        }
         thread::scope(|scope| {
-            scope
-                .spawn(|| (0..200).for_each(|round| assert_eq!(exchanger.exchange(round), -round)));
-            (0..200).for_each(|round| assert_eq!(exchanger.exchange(-round), round));
+            scope.spawn(|| (0..50).for_each(|round| assert_eq!(exchanger.exchange(round), -round)));
+            (0..50).for_each(|round| assert_eq!(exchanger.exchange(-round), round));
         });
-        // They may have settled for a few slots, in which they always met. One thread cannot.
-        repeat_until("the spread is back at 0", || {
-            exchanger.exchange_timeout(0, Duration::from_micros(10)).unwrap_err();
-            exchanger.spread.load(Relaxed) == 0
+        repeat_until("one slot is in use", || {
+            (0..1000)
+                .for_each(|_| assert!(!exchanger.meet(&mut 0, Deadline::after(Duration::ZERO))));
+            exchanger.outer.in_use() == 1
         });
     }
 }

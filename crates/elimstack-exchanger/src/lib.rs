@@ -2,9 +2,9 @@
 //!
 //! | Type | Who meets | Waiting | Feature |
 //! | --- | --- | --- | --- |
-//! | [`Exchanger`] | any two threads, which swap | spins, then parks | `std` (default) |
+//! | [`Exchanger`] | any two threads, which swap | spins, then sleeps | `std` (default) |
 //! | [`EliminationArray`] | a giver and a taker | spins for a bounded time | `alloc` |
-//! | [`InlineArray`] | the same, with no allocator | spins for a bounded time | none |
+//! | [`InlineArray`] | the same, with no allocator, for a `T` of up to 48 bytes | spins for a bounded time | none |
 //! | [`CollisionArray`] | the same, by the protocol of the paper | spins for a bounded time | `alloc` |
 //!
 //! ```
@@ -28,9 +28,15 @@
 //!   behind, and none is ever cloned or dropped here.
 //! - What a thread did before it handed a value over happens before its partner gets the value.
 //! - Each type is `Send` and `Sync` exactly when `T` is `Send`, and `T` may borrow.
-//! - No visit to an array waits for a stopped thread. The exchanger blocks.
+//! - No visit to an array waits for a stopped thread. An exchange waits for nobody but its partner.
+//! - Nothing depends on the number of CPUs, or on which of them a thread may use.
 //!
-//! Without `std` there is no clock, so a wait is counted in spin hints and is only approximate.
+//! # Limits
+//!
+//! - A visit to an array [may miss](Eliminate#who-finds-whom) a partner that is waiting.
+//! - Without `std`, or on `wasm32-unknown-unknown`, there is no clock. A wait is then counted in
+//!   spin hints, and is only approximate.
+//! - After `fork`, the child must not use an exchanger or an array in which a thread was waiting.
 //!
 //! This crate knows nothing of stacks, and must never depend on one.
 

@@ -2,56 +2,71 @@
 //!
 //! Places are always taken from the front, so a wider choice contains every narrower one.
 //!
-//! A crowd is measured at its edge. A visitor that is crowded out of the last place in use opens
-//! more, and one that waits there in vain closes some. Only one visitor in so many comes to the
-//! edge, so the shared count is written no more often in a large crowd than in a small one.
+//! Visitors meet soonest when about two in five find somebody in the way, which is when there is a
+//! place for every two of them. Those that come to the last place in use vote on whether it is so.
+//! The larger the crowd, the smaller the share of it that votes, so the ballot is never contended.
 
 // Only an arena follows the crowd.
 #![cfg_attr(not(feature = "alloc"), allow(dead_code))]
 
+use elimstack_backoff::Outcome;
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::Relaxed;
 use elimstack_sync::random::Dice;
-use elimstack_sync::{MODEL, const_fn};
+use elimstack_sync::{Line, MODEL};
 
-/// How many probes in a row must find others in the way to show a crowd. Fewer happen by chance.
-const CROWD: u32 = if MODEL { 1 } else { 3 };
+/// The vote of a visitor that found others in the way.
+const WIDER: usize = 3;
+/// The vote of any other.
+const NARROWER: usize = 2;
+/// The lead that moves the edge. It is large because every visitor then has to fetch the count.
+const LEAD: usize = if MODEL { NARROWER } else { 16 };
 
 /// The number of places in use. It is only a hint, so every access is Relaxed and updates may
 /// overwrite each other.
-pub(crate) struct Spread(AtomicUsize);
+pub(crate) struct Spread {
+    in_use: Line<AtomicUsize>,
+    /// Strictly between 0 and `2 * LEAD`, and `LEAD` at a tie.
+    ballot: Line<AtomicUsize>,
+}
 
 impl Spread {
-    const_fn! {
-        pub(crate) const fn new() -> Self {
-            Self(AtomicUsize::new(1))
-        }
+    pub(crate) fn new() -> Self {
+        Self { in_use: Line(AtomicUsize::new(1)), ballot: Line(AtomicUsize::new(LEAD)) }
     }
 
     #[inline]
-    pub(crate) fn get(&self) -> usize {
-        self.0.load(Relaxed)
+    pub(crate) fn in_use(&self) -> usize {
+        self.in_use.load(Relaxed)
     }
 
-    /// Moves the edge by an eighth if it is at `index`, and returns the number of places in use.
-    fn shift(&self, index: usize, by: impl FnOnce(usize, usize) -> usize) -> usize {
-        let old = self.get();
-        let new = if index + 1 == old { by(old, old.div_ceil(8)) } else { old };
-        if new != old {
-            self.0.store(new, Relaxed);
+    /// Counts a vote on `in_use` places out of `width`. A decision changes them by an eighth.
+    fn vote(&self, in_use: usize, width: usize, is_crowded: bool) {
+        let old = self.ballot.load(Relaxed);
+        let new = if is_crowded { old + WIDER } else { old.saturating_sub(NARROWER) };
+        if in_use == 1 && new < LEAD {
+            // One place is the least, and a small crowd should find the ballot in its caches.
+        } else if (1..2 * LEAD).contains(&new) {
+            self.ballot.store(new, Relaxed);
+        } else {
+            self.ballot.store(LEAD, Relaxed);
+            let step = in_use.div_ceil(8);
+            let in_use = if is_crowded { in_use + step } else { in_use - step };
+            self.in_use.store(in_use.clamp(1, width), Relaxed);
         }
-        new
     }
 }
 
 /// One visitor's choices.
 pub(crate) struct Route<'a> {
+    /// The places that the visitor may use.
+    span: usize,
     /// The next place is one of this many.
     reach: usize,
-    width: usize,
-    spread: Option<&'a Spread>,
-    /// The latest probes in a row that found others in the way.
-    crowded: u32,
+    /// The spread that the visitor follows, and the most that it can grow to.
+    crowd: Option<(&'a Spread, usize)>,
+    /// A visitor votes at its first probe, and again whenever this count wraps.
+    probes: u8,
     dice: Dice,
 }
 
@@ -59,14 +74,19 @@ impl<'a> Route<'a> {
     /// Keeps to the first `wanted` places out of `width`, which is not 0.
     #[inline]
     pub(crate) fn among(wanted: usize, width: usize) -> Self {
-        let reach = wanted.clamp(1, width);
-        Self { reach, width, spread: None, crowded: 0, dice: Dice::default() }
+        let span = wanted.clamp(1, width);
+        Self { span, reach: span, crowd: None, probes: 0, dice: Dice::default() }
     }
 
     /// Goes where the others are, and ends up in place 0 if there are none.
     #[inline]
     pub(crate) fn following(spread: &'a Spread, width: usize) -> Self {
-        Self { spread: Some(spread), ..Self::among(spread.get(), width) }
+        Self { crowd: Some((spread, width)), ..Self::among(spread.in_use(), width) }
+    }
+
+    #[inline]
+    pub(crate) fn follows_crowd(&self) -> bool {
+        self.crowd.is_some()
     }
 
     #[inline]
@@ -75,28 +95,66 @@ impl<'a> Route<'a> {
         self.reach - 1 - self.dice.below(self.reach as u32) as usize
     }
 
-    /// Whether the visitor may spend all its time at `index`, or should move on if nobody comes.
+    /// Learns how the probe at `index` ended.
     #[inline]
-    pub(crate) fn ends_at(&self, index: usize) -> bool {
-        index == 0 || self.spread.is_none()
-    }
-
-    /// Learns that others were in the way at `index`.
-    #[inline]
-    pub(crate) fn crowded(&mut self, index: usize) {
-        self.crowded = self.crowded.saturating_add(1);
-        if let (Some(spread), CROWD..) = (self.spread, self.crowded) {
-            self.reach = spread.shift(index, |now, step| (now + step).min(self.width));
+    pub(crate) fn learn(&mut self, index: usize, outcome: Outcome) {
+        let Some((spread, width)) = self.crowd else { return };
+        let is_crowded = outcome == Outcome::Crowded;
+        if self.probes == 0 {
+            if index + 1 == self.span {
+                spread.vote(self.span, width, is_crowded);
+            }
+            if is_crowded {
+                self.span = spread.in_use();
+            }
         }
+        self.probes = self.probes.wrapping_add(1);
+        self.reach = if is_crowded { self.span } else { index.div_ceil(2).max(1) };
+    }
+}
+
+#[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
+mod tests {
+    use super::*;
+
+    /// Sends visitors to the edge, of which so many in ten are crowded there.
+    fn settle(spread: &Spread, crowded: usize) -> usize {
+        for visitor in 0..5000 {
+            let outcome = if visitor % 10 < crowded { Outcome::Crowded } else { Outcome::Alone };
+            Route::following(spread, 100).learn(spread.in_use() - 1, outcome);
+        }
+        spread.in_use()
     }
 
-    /// Learns that nobody came to `index`.
-    #[inline]
-    pub(crate) fn alone(&mut self, index: usize) {
-        self.crowded = 0;
-        if let (Some(spread), 1..) = (self.spread, index) {
-            spread.shift(index, |now, step| now - step);
-            self.reach = index.div_ceil(2);
+    #[test]
+    fn the_spread_turns_at_two_in_five_and_keeps_within_the_width() {
+        let spread = Spread::new();
+        assert_eq!([3, 5, 3].map(|crowded| settle(&spread, crowded)), [1, 100, 1]);
+    }
+
+    #[test]
+    fn a_lone_visitor_halves_its_way_to_the_first_place() {
+        let spread = Spread::new();
+        settle(&spread, 10);
+        let mut route = Route::following(&spread, 100);
+        for reach in [50, 25, 12, 6, 3, 1, 1] {
+            route.learn(route.reach - 1, Outcome::Alone);
+            assert_eq!(route.reach, reach);
+        }
+        route.learn(0, Outcome::Crowded);
+        assert_eq!(route.reach, 100);
+    }
+
+    #[test]
+    fn a_given_width_is_clamped_and_used_whole() {
+        for (wanted, used) in [(0, 0b1), (1, 0b1), (3, 0b111), (usize::MAX, 0b11111)] {
+            let mut route = Route::among(wanted, 5);
+            let visit = |seen: u32, _| {
+                let index = route.pick();
+                route.learn(index, Outcome::Alone);
+                seen | 1 << index
+            };
+            assert_eq!((0..1000).fold(0, visit), used);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! How a visit spends its pause: it probes one place after another, and may wait in each.
 
+use core::time::Duration;
+
 use elimstack_backoff::{Outcome, Pause};
 use elimstack_sync::{MODEL, Place, Timer, thread};
 
@@ -9,13 +11,15 @@ use crate::slot::{EMPTY, Side, Slot, Ticket};
 /// The polls in a place that a route only passes through. They take a few microseconds.
 const PASSING_POLLS: u32 = if MODEL { 1 } else { 128 };
 
-/// The time that a visitor may spend in one place.
-pub(crate) struct Stay<'a> {
-    timer: &'a mut Timer,
+/// The time that a visitor has left, in all and in the place where it is.
+pub(crate) struct Stay {
+    wait: Duration,
+    /// Starts at the first spin, if not before.
+    timer: Option<Timer>,
     polls: Option<u32>,
 }
 
-impl Stay<'_> {
+impl Stay {
     /// Spins once and returns `true`, or returns `false` if it is time to leave.
     #[inline]
     pub(crate) fn spin(&mut self) -> bool {
@@ -24,7 +28,7 @@ impl Stay<'_> {
             Some(polls) => *polls -= 1,
             None => {}
         }
-        self.timer.spin()
+        self.timer.get_or_insert_with(|| Timer::start(self.wait)).spin()
     }
 }
 
@@ -32,22 +36,26 @@ impl Stay<'_> {
 pub(crate) fn spend(
     pause: Pause,
     mut route: Route<'_>,
-    mut probe: impl FnMut(usize, Stay<'_>) -> Outcome,
+    mut probe: impl FnMut(usize, &mut Stay) -> Outcome,
 ) -> Outcome {
-    let (mut miss, mut timer) = (Outcome::Alone, Timer::start(pause.wait));
+    // A crowd that is too big for its places could spend the whole wait fetching a cache line. Each
+    // visitor would then leave as it came, and none would ever see another and vote for more.
+    let timer = (!route.follows_crowd()).then(|| Timer::start(pause.wait));
+    let (mut miss, mut stay) = (Outcome::Alone, Stay { wait: pause.wait, timer, polls: None });
     loop {
         let index = route.pick();
-        let polls = (!route.ends_at(index)).then_some(PASSING_POLLS);
-        match probe(index, Stay { timer: &mut timer, polls }) {
-            Outcome::Eliminated => return Outcome::Eliminated,
-            Outcome::Crowded => {
-                miss = Outcome::Crowded;
-                route.crowded(index);
-            }
-            _ if pause.wait.is_zero() => {}
-            _ => route.alone(index),
+        stay.polls = (route.follows_crowd() && index > 0).then_some(PASSING_POLLS);
+        let outcome = probe(index, &mut stay);
+        if !pause.wait.is_zero() {
+            route.learn(index, outcome);
         }
-        if !timer.spin() {
+        match outcome {
+            Outcome::Eliminated => return outcome,
+            Outcome::Crowded => miss = outcome,
+            _ => {}
+        }
+        stay.polls = None;
+        if !stay.spin() {
             break;
         }
     }
@@ -76,7 +84,7 @@ pub(crate) fn slots<'a, S: Side, T: 'a, Room: 'a>(
     pause: Pause,
 ) -> Outcome {
     let mut first = true;
-    spend(pause, route, |index, mut stay| {
+    spend(pause, route, |index, stay| {
         let Some(slot) = slots(index) else { return Outcome::Alone };
         if pause.wait.is_zero() {
             return glance::<S, T, Room>(slot, place);

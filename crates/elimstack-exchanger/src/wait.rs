@@ -1,128 +1,98 @@
-//! How a thread waits in an exchanger: it spins, then sleeps, and keeps its deadline.
+//! How a guest waits in an exchanger: it spins if that has paid, sleeps, and keeps its deadline.
 
 use core::time::Duration;
 
-use elimstack_sync::time::Instant;
-use elimstack_sync::{MODEL, Timer, hint, thread};
+use elimstack_sync::atomic::AtomicU32;
+use elimstack_sync::atomic::Ordering::Relaxed;
+use elimstack_sync::{MODEL, Timer, const_fn, hint};
 
-use crate::booth::Guest;
+use crate::booth::Seat;
 
 /// The polls before the first reading of the clock, which costs about as much as a swap.
 const UNTIMED_POLLS: u32 = if MODEL { 0 } else { 8 };
 
-/// A span of time, kept apart from its start so that no span is too long to add.
-#[derive(Clone, Copy)]
-pub(crate) enum Deadline {
-    Never,
-    After(Instant, Duration),
-}
+/// How long a guest spins before it sleeps. It is about what waking a thread takes: with less, two
+/// busy threads that have once slept would go on waking each other.
+const LONGEST_SPIN: Duration = Duration::from_micros(50);
+
+/// Where spinning always fails, one wait in this many tries it again.
+const LONGEST_RESPITE: u32 = 128;
+
+/// When a call gives up, if it ever does.
+pub(crate) struct Deadline(Option<Timer>);
 
 impl Deadline {
+    pub(crate) const NEVER: Self = Self(None);
+
     pub(crate) fn after(timeout: Duration) -> Self {
-        Self::After(Instant::now(), timeout)
+        Self(Some(Timer::start(timeout)))
     }
 
-    pub(crate) fn remaining(self) -> Duration {
-        match self {
-            Self::Never => Duration::MAX,
-            Self::After(start, timeout) => timeout.saturating_sub(start.elapsed()),
+    /// Whether there is time for another try. Where there is no clock, tries are what is counted.
+    pub(crate) fn allows_more(&mut self) -> bool {
+        self.0.as_mut().is_none_or(Timer::spin)
+    }
+
+    /// How long the thread can be away, if there is a limit.
+    fn leeway(&self) -> Option<Duration> {
+        self.0.as_ref().map(Timer::leeway)
+    }
+}
+
+/// Spins until `limit` or the deadline, and tells whether a partner has come.
+///
+/// It spins first and polls second: an early poll takes the cache line from a partner in mid-swap.
+#[inline]
+pub(crate) fn spin(seat: &Seat<'_>, limit: Duration, deadline: &Deadline) -> bool {
+    for _ in 0..UNTIMED_POLLS {
+        hint::spin_loop();
+        if seat.is_served() {
+            return true;
         }
     }
+    spin_by_clock(seat, limit, deadline)
 }
 
-/// Whether a partner can run while this thread spins.
-pub(crate) fn can_spin() -> bool {
-    thread::cpus() != Some(1)
-}
-
-/// Spins for a partner until `limit` or the deadline, and not at all on one CPU.
-pub(crate) fn spin<T>(
-    guest: Guest<'_, T>,
-    limit: Duration,
-    deadline: Deadline,
-) -> Result<T, Guest<'_, T>> {
-    if !can_spin() {
-        return Err(guest);
+fn spin_by_clock(seat: &Seat<'_>, limit: Duration, deadline: &Deadline) -> bool {
+    let mut timer = Timer::start(deadline.leeway().map_or(limit, |leeway| leeway.min(limit)));
+    while timer.spin() {
+        if seat.is_served() {
+            return true;
+        }
     }
-    let mut hints = (0..UNTIMED_POLLS).map(|_| hint::spin_loop());
-    poll_while(guest, || hints.next().is_some()).or_else(|guest| {
-        let mut timer = Timer::start(limit.min(deadline.remaining()));
-        poll_while(guest, || timer.spin())
-    })
+    false
 }
 
-/// Spins first and polls second: an early poll takes the cache line from a partner in mid-swap.
-fn poll_while<T>(
-    mut guest: Guest<'_, T>,
-    mut spin: impl FnMut() -> bool,
-) -> Result<T, Guest<'_, T>> {
-    while spin() {
-        guest = match guest.collect() {
-            Ok(theirs) => return Ok(theirs),
-            Err(guest) => guest,
-        };
+/// Whether spinning pays in one exchanger. It does not if partners are slow to come, or can run
+/// only when the guest gives up its CPU.
+pub(crate) struct Habit {
+    /// The waits since spinning last met a partner. It is only a hint, so every access is Relaxed
+    /// and updates may overwrite each other.
+    misses: AtomicU32,
+}
+
+impl Habit {
+    const_fn! {
+        pub(crate) const fn new() -> Self {
+            Self { misses: AtomicU32::new(0) }
+        }
     }
-    Err(guest)
-}
 
-/// Sleeps until a partner comes or the deadline passes. The error is the guest's own value.
-pub(crate) fn sleep<T>(mut guest: Guest<'_, T>, deadline: Deadline) -> Result<T, T> {
-    let mut remaining = deadline.remaining();
-    if !remaining.is_zero() && guest.ask_to_be_woken() {
-        while !remaining.is_zero() {
-            match deadline {
-                Deadline::Never => thread::park(),
-                Deadline::After(..) => thread::park_timeout(remaining),
+    /// Waits until a partner comes or the deadline passes. Each spin in vain doubles the number of
+    /// waits that go straight to sleep, and one that succeeds ends that.
+    #[inline]
+    pub(crate) fn wait(&self, seat: &Seat<'_>, deadline: &mut Deadline) {
+        let misses = self.misses.load(Relaxed);
+        let spins = misses.is_power_of_two() || misses % LONGEST_RESPITE == 0;
+        if spins && spin(seat, LONGEST_SPIN, deadline) {
+            if misses != 0 {
+                self.misses.store(0, Relaxed);
             }
-            guest = match guest.collect() {
-                Ok(theirs) => return Ok(theirs),
-                Err(guest) => guest,
-            };
-            remaining = deadline.remaining();
+            return;
         }
-    }
-    give_up(guest)
-}
-
-/// Returns the guest's own value as an error, unless a partner has come: an exchange is mutual, so
-/// then it waits for the partner's.
-pub(crate) fn give_up<T>(guest: Guest<'_, T>) -> Result<T, T> {
-    let mut guest = match guest.withdraw() {
-        Ok(own) => return Err(own),
-        Err(guest) => guest,
-    };
-    let mut stall = Stall::default();
-    loop {
-        guest = match guest.collect() {
-            Ok(theirs) => return Ok(theirs),
-            Err(guest) => guest,
-        };
-        stall.pause(Deadline::Never);
-    }
-}
-
-/// Waits for a thread that is in the middle of a step, and that will not wake us.
-#[derive(Default)]
-pub(crate) struct Stall {
-    pauses: u32,
-}
-
-impl Stall {
-    const SPINS: u32 = 8;
-    const YIELDS: u32 = 16;
-    const FIRST_NAP: Duration = Duration::from_micros(50);
-    const LONGEST_NAP: Duration = Duration::from_millis(5);
-
-    /// Spins at first, then yields, then takes ever longer naps, in case that thread is stopped.
-    pub(crate) fn pause(&mut self, deadline: Deadline) {
-        match self.pauses.checked_sub(Self::SPINS + Self::YIELDS) {
-            None if self.pauses < Self::SPINS && can_spin() => hint::spin_loop(),
-            None => thread::yield_now(),
-            Some(naps) => {
-                let nap = Self::FIRST_NAP.saturating_mul(2u32.saturating_pow(naps));
-                thread::park_timeout(nap.min(Self::LONGEST_NAP).min(deadline.remaining()));
-            }
+        self.misses.store(misses.wrapping_add(1), Relaxed);
+        while !seat.is_served() && deadline.allows_more() {
+            seat.sleep(deadline.leeway());
         }
-        self.pauses = self.pauses.saturating_add(1);
     }
 }

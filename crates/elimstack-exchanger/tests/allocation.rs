@@ -52,34 +52,49 @@ fn cost(job: impl FnOnce()) -> (usize, isize) {
     (CALLS.get() - calls, LIVE.get() - live)
 }
 
-fn allocates_once_within_the_budget<A: Eliminate<[u8; 4096]> + Default>() {
+fn allocates_as_it_is_used<T, A: Eliminate<T> + Default>(value: T, place: usize) -> T {
+    const TABLE: usize = 256;
     assert_eq!(cost(|| drop(A::default())), (0, 0));
     let array = A::default();
-    assert_eq!(cost(|| assert!(array.take(Pause::new(Duration::ZERO)).is_err())), (0, 0));
-    assert!(array.width() > 0);
+    let glance = Pause::new(Duration::ZERO);
+    let visit = |pause| cost(|| (0..2000).for_each(|_| assert!(array.take(pause).is_err())));
+    assert_eq!(visit(glance), (0, 0));
 
     REFUSING.set(true);
-    let refused = array.give([7; 4096], BRIEF);
+    let value = array.give(value, BRIEF).unwrap_err().into_inner();
     REFUSING.set(false);
-    assert_eq!(refused.unwrap_err().into_inner(), [7; 4096]);
 
-    let (calls, bytes) = cost(|| (0..100).for_each(|_| assert!(array.take(BRIEF).is_err())));
-    assert_eq!(calls, 2);
-    assert!(bytes <= 32 * 1024);
+    // A lone visitor is no crowd, whatever it asks for.
+    let (calls, mut bytes) = visit(BRIEF);
+    assert!(calls == 2 && bytes as usize <= TABLE + place, "{calls} calls for {bytes} bytes");
+
+    REFUSING.set(true);
+    assert_eq!(visit(BRIEF.with_width(array.width() - 1)), (0, 0));
+    REFUSING.set(false);
+
+    for width in (0..8).map(|power| (1 << power) + 1).chain([usize::MAX]) {
+        let width = width.min(array.width() - 1);
+        assert_eq!(visit(glance.with_width(width)), (0, 0));
+        bytes += visit(BRIEF.with_width(width)).1;
+        assert!(bytes as usize <= TABLE + (2 * width * place).min(32 * 1024), "{width}: {bytes}");
+    }
+    assert!(bytes > 16 * 1024);
     assert_eq!(cost(|| drop(array)), (0, -bytes));
+    value
 }
 
 #[test]
-fn a_heap_array_allocates_once_and_survives_a_refusal() {
-    allocates_once_within_the_budget::<EliminationArray<_>>();
-    allocates_once_within_the_budget::<CollisionArray<_>>();
+fn a_heap_array_allocates_as_it_is_used_and_survives_a_refusal() {
+    let line = size_of::<elimstack_sync::CachePadded<u8>>().max(16);
+    assert_eq!(allocates_as_it_is_used::<_, EliminationArray<_>>(7u32, line), 7);
+    assert_eq!(allocates_as_it_is_used::<_, CollisionArray<_>>(7u32, 5 * line), 7);
+    let page = [7u8; 4096];
+    assert_eq!(allocates_as_it_is_used::<_, EliminationArray<_>>(page, 4096 + line), page);
 }
 
+/// Counting CPUs, reading a file or making a thread's handle would each allocate.
 #[test]
-fn a_quiet_exchanger_allocates_nothing() {
+fn a_quiet_exchanger_allocates_nothing_even_at_first() {
     let wait = || assert!(Exchanger::new().exchange_timeout(7, Duration::from_millis(1)).is_err());
-    // The process counts its CPUs once, and the thread makes its handle once.
-    drop(std::thread::current());
-    wait();
     assert_eq!(cost(wait), (0, 0));
 }

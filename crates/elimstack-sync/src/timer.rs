@@ -41,6 +41,13 @@ impl Timer {
         true
     }
 
+    /// How long the thread can stop spinning without overrunning the wait. That is no time at all
+    /// where there is no clock, since only spins are counted.
+    #[inline]
+    pub fn leeway(&self) -> Duration {
+        self.start.map_or(Duration::ZERO, |start| self.limit.saturating_sub(start.elapsed()))
+    }
+
     /// Spins until the time is up.
     #[inline]
     pub fn finish(mut self) {

@@ -71,7 +71,7 @@ macro_rules! models {
 
             #[test]
             fn elimination_array() {
-                check($preemptions, $paths, || run(warm(EliminationArray::new()), $scripts));
+                check($preemptions, $paths, || run(warm(EliminationArray::with_width(1)), $scripts));
             }
 
             #[test]
@@ -81,7 +81,7 @@ macro_rules! models {
 
             #[test]
             fn collision_array() {
-                check($preemptions - 1, $paths, || run(warm(CollisionArray::new()), $scripts));
+                check($preemptions - 1, $paths, || run(warm(CollisionArray::with_width(1)), $scripts));
             }
         }
     )+};
@@ -104,7 +104,7 @@ models! {
         3, &[&[Take(1)], &[Take(1)], &[Give(1), Give(1)]], &["one met", "two met", "crowded"];
 }
 
-/// Visitors can only meet if they agree on one block, and the loser's block must be freed.
+/// Visitors can only meet if they agree on one table and one segment, and the loser's must be freed.
 #[test]
 fn first_visits_race_to_allocate() {
     const SCRIPTS: &[&[Visit]] = &[&[Give(1)], &[Take(1)]];

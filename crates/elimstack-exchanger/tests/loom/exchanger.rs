@@ -12,20 +12,25 @@ use crate::in_parallel;
 enum Call {
     Block,
     Try,
-    /// Times out before it would park.
+    /// Times out before it would sleep.
     Brief,
-    /// Parks once, and then times out.
+    /// Sleeps once, and then times out.
     Nap,
 }
 use Call::{Block, Brief, Nap, Try};
 
 /// Runs each script on a thread, and checks that every exchange was mutual.
 fn run(scripts: &'static [&[Call]]) {
+    run_padded::<0>(scripts);
+}
+
+/// A value with `PADDING` is too large to be copied to a seat.
+fn run_padded<const PADDING: usize>(scripts: &'static [&[Call]]) {
     let swaps = in_parallel(Exchanger::new(), scripts, |exchanger, thread, script| {
         let mut swaps = Vec::new();
         for (step, call) in script.iter().enumerate() {
-            let id = (thread, step);
-            let value = Track::new(id);
+            let id = (thread as u8, step as u8);
+            let value = (Box::new(Track::new(id)), [0u8; PADDING]);
             // The model's clock gains a second at each reading.
             let result = match call {
                 Block => Ok(exchanger.exchange(value)),
@@ -34,8 +39,8 @@ fn run(scripts: &'static [&[Call]]) {
                 Nap => exchanger.exchange_timeout(value, Duration::from_secs(5)),
             };
             match result.map_err(Timeout::into_inner) {
-                Ok(theirs) => swaps.push((id, theirs.into_inner())),
-                Err(own) => assert_eq!(own.into_inner(), id),
+                Ok(theirs) => swaps.push((id, theirs.0.into_inner())),
+                Err(own) => assert_eq!(own.0.into_inner(), id),
             }
         }
         if format!("{exchanger:?}").contains("slots_in_use: 2") {
@@ -53,7 +58,7 @@ fn run(scripts: &'static [&[Call]]) {
 
 /// A lost wake-up is a deadlock here.
 #[test]
-fn park_against_unpark() {
+fn sleeping_against_waking() {
     check(4, &["one met"], || run(&[&[Block], &[Block]]));
 }
 
@@ -74,13 +79,20 @@ fn two_threads_reuse_the_seats() {
 }
 
 #[test]
-fn a_guest_returns_under_a_stale_partner() {
-    check(3, &["none met", "one met", "two met"], || run(&[&[Brief, Brief], &[Try, Brief]]));
+fn a_large_value_is_swapped_where_it_lies() {
+    check(3, &["none met", "one met"], || run_padded::<64>(&[&[Brief], &[Brief]]));
+    check(2, &["two met"], || run_padded::<64>(&[&[Block, Block], &[Block, Block]]));
 }
 
-/// Two threads can hold both seats while the third finds nobody at the door.
+#[test]
+fn a_guest_returns_under_a_stale_partner() {
+    check(4, &["none met", "one met", "two met"], || run(&[&[Brief, Brief], &[Try, Try]]));
+    check(2, &["none met", "one met"], || run(&[&[Brief, Brief], &[Try, Brief]]));
+}
+
+/// One thread can take the guest that another has seen at the door.
 #[test]
 fn three_threads_share_a_slot_and_spread() {
-    check(2, &["one met", "spread"], || run(&[&[Brief], &[Brief], &[Try]]));
+    check(2, &["one met"], || run(&[&[Brief], &[Try], &[Try]]));
     check(1, &["one met", "spread"], || run(&[&[Brief], &[Brief], &[Brief]]));
 }

@@ -120,14 +120,26 @@ fn wide_arrays_lose_and_repeat_nothing() {
     racing_timeouts_lose_and_repeat_nothing(EliminationArray::with_width(3));
     racing_timeouts_lose_and_repeat_nothing(InlineArray::<_, 4>::new());
     racing_timeouts_lose_and_repeat_nothing(CollisionArray::with_width(3));
+    racing_timeouts_lose_and_repeat_nothing(EliminationArray::new());
+    racing_timeouts_lose_and_repeat_nothing(CollisionArray::new());
 }
 
 #[test]
-fn narrow_visitors_meet_in_the_middle_of_a_wide_array() {
+fn narrow_visitors_meet_at_the_front_of_a_wide_array() {
     let array = EliminationArray::with_width(EliminationArray::<u8>::MAX_WIDTH);
     thread::scope(|scope| {
         scope.spawn(|| array.give(7, FOREVER.with_width(0)).unwrap());
         assert_eq!(array.take(FOREVER.with_width(1)), Ok(7));
+    });
+}
+
+#[test]
+fn a_patient_pair_always_meets_in_a_default_array() {
+    let array = EliminationArray::new();
+    let rounds = 0..ROUNDS / 100;
+    thread::scope(|scope| {
+        scope.spawn(|| rounds.clone().for_each(|round| array.give(round, FOREVER).unwrap()));
+        rounds.clone().for_each(|round| assert_eq!(array.take(FOREVER), Ok(round)));
     });
 }
 

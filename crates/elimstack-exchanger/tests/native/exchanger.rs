@@ -1,7 +1,7 @@
 //! The exchanger's promises.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -101,23 +101,31 @@ fn each_impatient_form_wakes_each_patient_form() {
 }
 
 #[test]
-fn stray_unparks_do_not_shorten_a_timeout() {
-    let (waiter, done) = (thread::current(), AtomicBool::new(false));
-    let (start, timeout) = (Instant::now(), Duration::from_millis(20));
-    waiter.unpark();
-    let (result, elapsed) = thread::scope(|scope| {
-        scope.spawn(|| {
-            repeat_until("the wait is over", || {
-                waiter.unpark();
-                done.load(Relaxed)
-            });
-        });
-        let result = Exchanger::new().exchange_deadline(7, start + timeout);
-        done.store(true, Relaxed);
-        (result, start.elapsed())
+fn large_values_swap_in_step() {
+    let exchanger = Exchanger::new();
+    in_parallel(2, |thread| {
+        for round in 0..ROUNDS {
+            assert_eq!(exchanger.exchange([(thread, round); 9]), [(1 - thread, round); 9]);
+        }
     });
-    assert_eq!(result.unwrap_err().into_inner(), 7);
-    assert!(elapsed >= timeout);
+}
+
+#[cfg(all(unix, not(miri)))]
+#[test]
+fn the_last_destructor_of_a_thread_can_sleep_time_out_and_meet() {
+    use elimstack_testkit::late::after_clean_up;
+
+    let exchanger = Exchanger::new();
+    after_clean_up(&|| {
+        let timeout = exchanger.exchange_timeout(1, Duration::from_millis(5));
+        assert_eq!(timeout.unwrap_err().into_inner(), 1);
+    });
+    assert!(exchanger.try_exchange(2).is_err(), "a guest has stayed behind");
+    thread::scope(|scope| {
+        scope.spawn(|| after_clean_up(&|| assert_eq!(exchanger.exchange(3), 4)));
+        thread::sleep(Duration::from_millis(5));
+        after_clean_up(&|| assert_eq!(exchanger.exchange(4), 3));
+    });
 }
 
 /// This counts the thread's own CPU time, which other load on the machine does not add to.

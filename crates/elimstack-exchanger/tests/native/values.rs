@@ -109,7 +109,7 @@ fn a_thread_local_destructor_can_use_them_in_either_order() {
     static EXCHANGER: Exchanger<u8> = Exchanger::new();
     static FINISHED: AtomicUsize = AtomicUsize::new(0);
 
-    /// Draws a random slot and parks, which are the two uses of thread-local state.
+    /// Draws a random slot and sleeps, which are what could need thread-local state.
     fn visit() {
         assert!(ARRAY.take(Pause::new(Duration::from_nanos(1))).is_err());
         assert!(EXCHANGER.exchange_timeout(0, Duration::from_millis(2)).is_err());

@@ -4,7 +4,7 @@ use std::panic::catch_unwind;
 use std::time::{Duration, Instant};
 
 use elimstack_exchanger::{
-    CollisionArray, Eliminate, EliminationArray, InlineArray, Outcome, Pause,
+    CollisionArray, Eliminate, EliminationArray, Exchanger, InlineArray, Outcome, Pause,
 };
 
 fn exact_or_refused<A: Eliminate<u8>>(with_width: fn(usize) -> A, max: usize) {
@@ -30,6 +30,21 @@ fn a_width_is_exact_or_refused_with_the_limit() {
 fn the_default_width_has_room_for_a_large_machine() {
     assert!(EliminationArray::<u64>::new().width() >= 128);
     assert!(CollisionArray::<u64>::new().width() >= 25);
+}
+
+/// The kernel cuts this thread's name in mid-character.
+#[cfg(all(target_os = "linux", not(miri)))]
+#[test]
+fn a_pinned_thread_sees_the_same_width() {
+    let describe =
+        || format!("{:?} {:?}", EliminationArray::<u64>::new(), CollisionArray::<u64>::new());
+    let pinned = std::thread::Builder::new().name("обработчик".into()).spawn(move || {
+        assert!(core_affinity::set_for_current(core_affinity::get_core_ids().unwrap()[0]));
+        (describe(), EliminationArray::<u64>::new().width())
+    });
+    let (description, width) = pinned.unwrap().join().unwrap();
+    assert_eq!(description, describe());
+    assert!(width >= 128);
 }
 
 fn sits_out<T>(array: impl Eliminate<T>, value: T) -> T {
@@ -59,5 +74,6 @@ fn sizes_do_not_depend_on_the_value() {
     type Huge = [u8; 1 << 20];
     assert_eq!(size_of::<EliminationArray<Huge>>(), 2 * size_of::<usize>());
     assert_eq!(size_of::<CollisionArray<Huge>>(), 2 * size_of::<usize>());
+    assert_eq!(size_of::<Exchanger<Huge>>(), size_of::<Exchanger<u8>>());
     assert_eq!(size_of::<InlineArray<Huge, 4>>(), size_of::<InlineArray<u8, 4>>());
 }

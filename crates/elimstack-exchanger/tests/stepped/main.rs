@@ -1,8 +1,10 @@
-//! Visits to the arrays, one shared-memory step at a time: frozen visitors and ABA in a slot.
+//! Visits and exchanges, one shared-memory step at a time: frozen threads, ABA in a slot, crowds.
 
 #![cfg(all(elimstack_sim, feature = "std"))]
 
 mod aba;
+mod exchanger;
+mod finding;
 mod freeze;
 
 use std::time::Duration;

@@ -7,6 +7,7 @@ pub const MODEL: bool = true;
 pub use loom::hint;
 
 pub mod atomic;
+pub mod futex;
 mod locals;
 pub mod memory;
 pub mod trace;
@@ -50,18 +51,9 @@ pub mod cell {
 }
 
 pub mod thread {
-    pub use loom::thread::{Thread, current, park, yield_now};
+    pub use loom::thread::yield_now;
 
     pub use super::locals::{AccessError, LocalKey, destroy_locals};
-
-    /// Wakes at once, as a real timed park may. The clock then decides whether time is up.
-    pub fn park_timeout(_: core::time::Duration) {
-        yield_now();
-    }
-
-    pub fn cpus() -> Option<usize> {
-        Some(2)
-    }
 
     pub fn seed() -> u64 {
         0

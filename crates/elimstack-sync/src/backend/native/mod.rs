@@ -2,10 +2,10 @@
 
 #[cfg(feature = "std")]
 mod clock;
-#[cfg(feature = "std")]
-mod cpus;
 #[cfg(all(feature = "std", target_os = "linux", target_env = "gnu", not(miri)))]
 pub(crate) mod exit;
+#[cfg(feature = "std")]
+pub mod futex;
 
 /// Whether a model checker is running the code. Batches and chunks shrink when it is, so that a
 /// few operations reach every path.
@@ -64,10 +64,10 @@ pub mod memory {
     pub use alloc::alloc::{alloc, dealloc};
 }
 
-/// Parking, yielding and facts about threads.
+/// Yielding, and seeds.
 pub mod thread {
     #[cfg(feature = "std")]
-    pub use std::thread::{Thread, current, park, park_timeout, yield_now};
+    pub use std::thread::yield_now;
 
     use super::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -75,22 +75,6 @@ pub mod thread {
     #[cfg(not(feature = "std"))]
     pub fn yield_now() {
         core::hint::spin_loop();
-    }
-
-    /// The number of CPUs that this process may use, if known. The first call counts them, and may
-    /// allocate.
-    pub fn cpus() -> Option<usize> {
-        #[cfg(feature = "std")]
-        {
-            // Relaxed: the number guards nothing, and racing threads store equally good ones.
-            static CPUS: AtomicUsize = AtomicUsize::new(0);
-            if CPUS.load(Relaxed) == 0 {
-                CPUS.store(super::cpus::count()?, Relaxed);
-            }
-            Some(CPUS.load(Relaxed))
-        }
-        #[cfg(not(feature = "std"))]
-        None
     }
 
     /// A seed for a random generator, different at each call and in each thread.

@@ -56,7 +56,7 @@ macro_rules! atomic {
                 true
             }
 
-            pub fn into_inner(self) -> $value {
+            pub const fn into_inner(self) -> $value {
                 self.0.into_inner()
             }
 

@@ -6,7 +6,7 @@ use core::panic::Location;
 use core::ptr::{self, NonNull};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::statics::Locals;
+use super::locals::Locals;
 
 /// What a virtual thread is about to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,9 +27,9 @@ pub enum Kind {
     Spin,
     /// A yield of the CPU.
     Yield,
-    /// A park, timed or not.
+    /// A sleep, timed or not.
     Park,
-    /// A wake-up call to a parked thread.
+    /// A wake-up call to a sleeping thread.
     Unpark,
 }
 

@@ -8,6 +8,7 @@
 
 pub mod atomic;
 pub mod hook;
+mod locals;
 #[doc(hidden)]
 pub mod statics;
 
@@ -73,43 +74,30 @@ pub mod memory {
     }
 }
 
-pub mod thread {
+pub mod futex {
     use core::time::Duration;
 
+    use super::atomic::AtomicU32;
     use super::hook::{self, Kind};
 
-    /// A handle that has nobody to wake: a park always ends by itself, as a real one may.
-    #[derive(Clone, Debug)]
-    pub struct Thread(());
-
-    impl Thread {
-        #[track_caller]
-        pub fn unpark(&self) {
-            hook::wait(Kind::Unpark);
-        }
-    }
-
-    pub fn current() -> Thread {
-        Thread(())
-    }
-
+    /// Always ends by itself, as a real one may.
     #[track_caller]
-    pub fn park() {
+    pub fn wait(_: &AtomicU32, _: u32, _: Option<Duration>) {
         hook::wait(Kind::Park);
     }
 
     #[track_caller]
-    pub fn park_timeout(_: Duration) {
-        park();
+    pub fn wake(_: *const AtomicU32) {
+        hook::wait(Kind::Unpark);
     }
+}
+
+pub mod thread {
+    use super::hook::{self, Kind};
 
     #[track_caller]
     pub fn yield_now() {
         hook::wait(Kind::Yield);
-    }
-
-    pub fn cpus() -> Option<usize> {
-        Some(hook::ask(|scheduler| scheduler.cpus()))
     }
 
     pub fn seed() -> u64 {

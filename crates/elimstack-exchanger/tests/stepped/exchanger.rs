@@ -1,0 +1,101 @@
+//! The exchanger beside stopped threads, and how it chooses between spinning and sleeping.
+
+use std::time::Duration;
+
+use elimstack_exchanger::{Exchanger, Timeout};
+use elimstack_testkit::stepper::{Access, Kind, VirtualThread, spawn_seeded};
+
+const TIMEOUT: Duration = Duration::from_millis(200);
+
+fn call<T>(exchanger: &Exchanger<T>, value: T, seed: u64) -> VirtualThread<'_, Result<T, T>> {
+    spawn_seeded(seed, move || {
+        exchanger.exchange_timeout(value, TIMEOUT).map_err(Timeout::into_inner)
+    })
+}
+
+fn sleeps(access: Access) -> bool {
+    access.kind == Kind::Park
+}
+
+/// The second of the two comes only when the first has gone to sleep.
+fn live_threads_meet_beside_stopped_guests<const N: usize>() {
+    let exchanger = Exchanger::new();
+    let mut stopped = Vec::new();
+    for round in 1..=40 {
+        let mut guest = call(&exchanger, [round; N], round as u64);
+        guest.run_until(sleeps).expect("the guest found no seat");
+        assert_eq!(call(&exchanger, [-round; N], 100 + round as u64).join(), Ok([round; N]));
+        stopped.push((guest, round));
+    }
+    for (guest, round) in stopped {
+        assert_eq!(guest.join(), Ok([-round; N]));
+    }
+}
+
+#[test]
+fn served_guests_that_are_stopped_keep_nobody_from_meeting() {
+    live_threads_meet_beside_stopped_guests::<1>();
+    live_threads_meet_beside_stopped_guests::<20>();
+}
+
+/// Wherever two calls are frozen, each of two more meets somebody, and every exchange is mutual.
+#[test]
+fn frozen_calls_hold_up_nobody_but_their_partners() {
+    let (mut met_frozen, mut met_live) = (false, false);
+    for steps in (0..14).flat_map(|first| (0..14).map(move |second| [first, second])) {
+        let exchanger = Exchanger::new();
+        let mut calls = [0, 1, 2, 3, 4].map(|id| call(&exchanger, id, id as u64));
+        for (frozen, steps) in calls.iter_mut().zip(steps) {
+            _ = frozen.run(steps);
+        }
+        // A frozen call may take one of these three, which leaves a pair.
+        let live = &mut calls[2..];
+        live.iter_mut().for_each(|call| _ = call.run_until(sleeps));
+        live.iter_mut().for_each(|call| _ = call.run(100));
+        assert!(live.iter().filter(|call| call.is_finished()).count() >= 2, "{steps:?}");
+
+        while calls.iter_mut().filter_map(VirtualThread::step).count() > 0 {}
+        let got = calls.map(VirtualThread::join);
+        for (id, result) in got.iter().enumerate() {
+            match *result {
+                Ok(other) => assert!(other != id && got[other] == Ok(id), "{steps:?}: {got:?}"),
+                Err(own) => assert_eq!(own, id),
+            }
+        }
+        met_frozen |= got[2].is_ok_and(|other| other < 2);
+        met_live |= got[2] == Ok(3);
+    }
+    assert!(met_frozen && met_live);
+}
+
+/// Makes one exchange, and tells whether the guest spun. If it does and `is_prompt`, the partner
+/// comes meanwhile. Otherwise it comes once the guest sleeps, as it would on the same CPU.
+fn spins(exchanger: &Exchanger<u8>, is_prompt: bool) -> bool {
+    let mut guest = spawn_seeded(0, || exchanger.exchange(1));
+    let first = guest.run_until(|access| sleeps(access) || access.kind == Kind::Spin).unwrap();
+    if !is_prompt {
+        guest.run_until(sleeps).unwrap();
+    }
+    assert_eq!(exchanger.try_exchange(2), Ok(1));
+    assert_eq!(guest.join(), 2);
+    first.kind == Kind::Spin
+}
+
+#[test]
+fn spinning_follows_its_own_success() {
+    let count = |exchanger, is_prompt| (0..500).filter(|_| spins(exchanger, is_prompt)).count();
+    let (shared_cpu, other) = (Exchanger::new(), Exchanger::new());
+    assert!((1..20).contains(&count(&shared_cpu, false)));
+    assert_eq!(count(&other, true), 500, "one exchanger has decided for another");
+    assert!(count(&shared_cpu, true) > 350, "spinning has not come back");
+}
+
+/// Every sleep here ends after a millisecond.
+#[test]
+fn early_wake_ups_do_not_shorten_a_timeout() {
+    let exchanger = Exchanger::new();
+    let mut guest = call(&exchanger, 7, 0);
+    let naps = std::iter::from_fn(|| guest.step()).filter(|&access| sleeps(access)).count();
+    assert!((195..=200).contains(&naps), "{naps}");
+    assert_eq!(guest.join(), Err(7));
+}
