@@ -1,6 +1,5 @@
 //! Each way to get a buffer, compiled into its own copy of the lending loops.
 
-use std::ops::DerefMut;
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -13,7 +12,7 @@ use regex_automata::util::pool as regex;
 
 use super::harness::{BUFFER, Lender, lend};
 use super::peers::Locked;
-use crate::{Case, Contender, Sample};
+use crate::{Case, Contender, Sample, Workload};
 
 /// The most idle buffers, in the pools that have a limit.
 const CAP: usize = 256;
@@ -38,6 +37,10 @@ pub fn measure(case: Case, time: Duration) -> Result<Sample> {
         Contender::ObjectPool => lend(object_pool::Pool::new(0, make), case, time),
         Contender::LockfreeObjectPool => lend(LinearObjectPool::new(make, |_| ()), case, time),
         Contender::Opool => lend(opool::Pool::new(CAP, Allocator), case, time),
+        // It makes a buffer for every loan that another thread returns, and keeps them all.
+        Contender::RegexPool if case.workload == Workload::PassedBuffers => {
+            lend(regex::Pool::<Buffer>::new(make), case, time.min(Duration::from_millis(100)))
+        }
         Contender::RegexPool => lend(regex::Pool::<Buffer>::new(make), case, time),
         Contender::Allocation => lend(Allocator, case, time),
         contender => bail!("`{contender}` lends nothing"),
@@ -55,37 +58,42 @@ macro_rules! by_hand {
                 self.pop().unwrap_or_else(make)
             }
 
+            fn buffer<'a>(loan: &'a mut Self::Loan<'_>) -> &'a mut Buffer {
+                loan
+            }
+
             #[inline(always)]
             fn take_back(&self, buffer: Buffer) {
                 _ = self.push(buffer);
+            }
+
+            #[inline(always)]
+            fn with(&self, borrower: impl FnOnce(&mut Buffer)) {
+                let mut buffer = self.lend();
+                borrower(&mut buffer);
+                self.take_back(buffer);
             }
         }
     )+};
 }
 
 by_hand!(Stack<Buffer>, BoundedStack<Buffer>, ArrayQueue<Buffer>, SegQueue<Buffer>);
-by_hand!(Locked<Mutex<Vec<Buffer>>>, Locked<parking_lot::Mutex<Vec<Buffer>>>);
-
-/// A pool's own loan.
-#[derive(Debug)]
-pub struct Guard<G>(G);
-
-impl<G: DerefMut<Target = Buffer>> AsMut<Buffer> for Guard<G> {
-    #[inline(always)]
-    fn as_mut(&mut self) -> &mut Buffer {
-        &mut self.0
-    }
-}
+by_hand!(Locked<Mutex<Vec<Buffer>>>, Locked<parking_lot::Mutex<Vec<Buffer>>>, Allocator);
 
 /// Implements [`Lender`] for pools, each by its guard and the call that returns one.
 macro_rules! guarded {
     ($($pool:ty: $method:ident($($make:ident)?) -> $guard:ty;)+) => {$(
         impl Lender for $pool {
-            type Loan<'a> = Guard<$guard>;
+            type Loan<'a> = $guard;
 
             #[inline(always)]
             fn lend(&self) -> Self::Loan<'_> {
-                Guard(self.$method($($make)?))
+                self.$method($($make)?)
+            }
+
+            #[inline(always)]
+            fn buffer<'a>(loan: &'a mut Self::Loan<'_>) -> &'a mut Buffer {
+                loan
             }
         }
     )+};
@@ -103,13 +111,12 @@ guarded! {
 #[derive(Debug)]
 pub struct Allocator;
 
-impl Lender for Allocator {
-    type Loan<'a> = Buffer;
-
-    #[inline(always)]
-    fn lend(&self) -> Buffer {
-        make()
+impl Allocator {
+    fn pop(&self) -> Option<Buffer> {
+        None
     }
+
+    fn push(&self, _: Buffer) {}
 }
 
 impl opool::PoolAllocator<Buffer> for Allocator {

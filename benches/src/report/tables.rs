@@ -67,7 +67,9 @@ fn throughput(results: &Results, cell: &Cell) -> String {
     if cell.samples.len() > 1 && median > 0.0 {
         entry += &format!(" ±{:.0}%", (high - low) / median * 50.0);
     }
-    if cell.case.threads > 1 && cell.case.workload != Workload::Swap {
+    if cell.case.threads > 1
+        && !matches!(cell.case.workload, Workload::Swap | Workload::PassedBuffers)
+    {
         entry += &format!(" ({:.1}%)", cell.median(Sample::share));
     }
     entry

@@ -6,6 +6,7 @@ use std::time::Duration;
 use elimstack_benches::host::harness::{Lender, lend, subject};
 use elimstack_benches::workload::BATCH;
 use elimstack_benches::{Case, Contender, Rival, Workload};
+use elimstack_testkit::patience::repeat_until;
 
 use crate::fixtures::counted;
 
@@ -101,25 +102,28 @@ fn a_stack_that_never_runs_empty_is_caught() {
 
 #[test]
 fn a_buffer_that_changes_on_loan_is_caught() {
-    /// A buffer that somebody else empties after each use.
-    struct Shared(Vec<u8>);
+    /// Changes each buffer while it is in the borrower's hands.
+    struct Meddler;
 
-    impl AsMut<Vec<u8>> for Shared {
-        fn as_mut(&mut self) -> &mut Vec<u8> {
-            self.0.clear();
-            &mut self.0
+    impl Lender for Meddler {
+        type Loan<'a> = Vec<u8>;
+
+        fn lend(&self) -> Vec<u8> {
+            Vec::new()
+        }
+
+        fn buffer<'a>(loan: &'a mut Self::Loan<'_>) -> &'a mut Vec<u8> {
+            loan.clear();
+            loan
         }
     }
 
-    impl Lender for Shared {
-        type Loan<'a> = Self;
-
-        fn lend(&self) -> Self {
-            Self(Vec::new())
+    let case = Case::new(Workload::PassedBuffers, 2, Contender::Pool);
+    repeat_until("a buffer has been passed on", || {
+        match lend(Meddler, case, Duration::from_millis(5)) {
+            Ok(sample) => assert_eq!(sample.operations, 0),
+            Err(error) => return error.to_string().contains("not conserved"),
         }
-    }
-
-    let case = Case::new(Workload::Buffers, 1, Contender::Pool);
-    let error = lend(Shared(Vec::new()), case, Duration::ZERO).unwrap_err();
-    assert!(error.to_string().contains("not conserved"), "{error}");
+        false
+    });
 }

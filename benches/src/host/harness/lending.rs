@@ -21,17 +21,26 @@ const IN_FLIGHT: usize = 64;
 /// A way to get a buffer and give it back.
 pub trait Lender: Sync {
     /// What the borrower holds.
-    type Loan<'a>: AsMut<Vec<u8>> + Send
+    type Loan<'a>: Send
     where
         Self: 'a;
 
     /// Finds a buffer, or makes one.
     fn lend(&self) -> Self::Loan<'_>;
 
+    /// The buffer of a loan.
+    fn buffer<'a>(loan: &'a mut Self::Loan<'_>) -> &'a mut Vec<u8>;
+
     /// Ends a loan.
-    #[inline(always)]
     fn take_back(&self, loan: Self::Loan<'_>) {
         drop(loan);
+    }
+
+    /// Lends a buffer to `borrower`. A guard is dropped where it lies, as in a program: moving one
+    /// that was just written can cost more than the loan.
+    #[inline(always)]
+    fn with(&self, borrower: impl FnOnce(&mut Vec<u8>)) {
+        borrower(Self::buffer(&mut self.lend()));
     }
 }
 
@@ -40,60 +49,64 @@ pub trait Lender: Sync {
 /// # Errors
 ///
 /// If a buffer changed while it was on loan, or a thread fails.
-pub fn lend(lender: impl Lender, case: Case, duration: Duration) -> Result<Sample> {
+pub fn lend<L: Lender>(lender: L, case: Case, duration: Duration) -> Result<Sample> {
     let (lender, crew) = (&*CachePadded::new(lender), Crew::new(case.threads));
     let queue = ArrayQueue::new(IN_FLIGHT);
-    let work = |index| {
-        let tally = Tally::new(index as u64);
-        match case.workload {
-            Workload::PassedBuffers if index == 0 => send(lender, &queue, &crew, tally),
-            Workload::PassedBuffers => receive(lender, &queue, &crew, tally),
-            Workload::HeldBuffers => hold::<3>(lender, 0, &crew, tally),
-            Workload::BusyBuffers => hold::<1>(lender, 100, &crew, tally),
-            _ => hold::<1>(lender, 0, &crew, tally),
+    let work = |index| match case.workload {
+        Workload::PassedBuffers if index == 0 => send(lender, &queue, &crew),
+        Workload::PassedBuffers => receive(lender, &queue, &|| crew.is_stopped()),
+        Workload::HeldBuffers => repeat(index, &crew, |tally| {
+            hold(lender, tally, |tally| hold(lender, tally, |tally| hold(lender, tally, |_| ())));
+        }),
+        Workload::BusyBuffers => {
+            repeat(index, &crew, |tally| hold(lender, tally, |tally| multiply(tally.balance, 100)))
         }
+        _ => repeat(index, &crew, |tally| hold(lender, tally, |_| ())),
     };
     let (tallies, elapsed) = crew.run(&work, &mut || _ = crew.wait(duration))?;
-    let mut total: Tally = tallies.iter().copied().sum();
-    let operations = total.popped;
-    std::iter::from_fn(|| queue.pop()).for_each(|loan| end(lender, loan, &mut total));
+    let timed: Tally = tallies.iter().copied().sum();
+    let total: Tally = [timed, receive(lender, &queue, &|| queue.is_empty())].into_iter().sum();
     ensure!(total.surplus() == 0 && total.balance == 0, "not conserved: a loan was shared");
-    let slowest = tallies.iter().map(|tally| tally.pushed.max(tally.popped)).min().unwrap_or(0);
-    Ok(Sample { nanoseconds: elapsed.as_nanos() as u64, operations, slowest, ..Sample::default() })
+    Ok(Sample {
+        nanoseconds: elapsed.as_nanos() as u64,
+        operations: timed.popped,
+        slowest: tallies.iter().map(|tally| tally.pushed.max(tally.popped)).min().unwrap_or(0),
+        ..Sample::default()
+    })
 }
 
-/// Borrows a buffer and writes to it. The compiler cannot see what else the borrower does with it.
+/// Writes a word. The compiler cannot see what else the borrower does with the buffer.
 #[inline(always)]
-fn begin<'a, L: Lender>(lender: &'a L, tally: &mut Tally) -> L::Loan<'a> {
-    let mut loan = lender.lend();
-    let buffer = loan.as_mut();
+fn write(buffer: &mut Vec<u8>, tally: &mut Tally) {
     buffer.clear();
     buffer.extend_from_slice(&tally.give::<u64>().to_ne_bytes());
     black_box(buffer);
-    loan
 }
 
-/// Reads what was written, and returns the buffer.
 #[inline(always)]
-fn end<L: Lender>(lender: &L, mut loan: L::Loan<'_>, tally: &mut Tally) {
-    tally.receive(loan.as_mut().first_chunk().copied().map_or(0, u64::from_ne_bytes));
-    lender.take_back(loan);
+fn read(buffer: &[u8], tally: &mut Tally) {
+    tally.receive(buffer.first_chunk().copied().map_or(0, u64::from_ne_bytes));
 }
 
-/// Holds `N` loans at once, which is 1 or 3, again and again.
+/// Holds a loan while `during` runs.
+#[inline(always)]
+fn hold(lender: &impl Lender, tally: &mut Tally, during: impl FnOnce(&mut Tally)) {
+    lender.with(
+        #[inline(always)]
+        |buffer| {
+            write(buffer, tally);
+            during(tally);
+            read(buffer, tally);
+        },
+    );
+}
+
 #[inline(never)]
-fn hold<const N: usize>(lender: &impl Lender, work: u64, crew: &Crew, mut tally: Tally) -> Tally {
+fn repeat(index: usize, crew: &Crew, step: impl Fn(&mut Tally)) -> Tally {
+    let mut tally = Tally::new(index as u64);
     loop {
         for _ in 0..BLOCK {
-            let first = begin(lender, &mut tally);
-            if N == 3 {
-                let (second, third) = (begin(lender, &mut tally), begin(lender, &mut tally));
-                end(lender, third, &mut tally);
-                end(lender, second, &mut tally);
-            } else if work != 0 {
-                multiply(tally.balance, work);
-            }
-            end(lender, first, &mut tally);
+            step(&mut tally);
         }
         if crew.is_stopped() {
             return tally;
@@ -101,33 +114,35 @@ fn hold<const N: usize>(lender: &impl Lender, work: u64, crew: &Crew, mut tally:
     }
 }
 
-type Queue<'a, L> = ArrayQueue<<L as Lender>::Loan<'a>>;
-
-fn send<'a, L: Lender>(
-    lender: &'a L,
-    queue: &Queue<'a, L>,
-    crew: &Crew,
-    mut tally: Tally,
-) -> Tally {
+fn send<'a, L: Lender>(lender: &'a L, queue: &ArrayQueue<L::Loan<'a>>, crew: &Crew) -> Tally {
+    let mut tally = Tally::new(0);
     while !crew.is_stopped() {
-        let mut loan = begin(lender, &mut tally);
+        let mut loan = lender.lend();
+        write(L::buffer(&mut loan), &mut tally);
         while let Err(refused) = queue.push(loan) {
+            loan = refused;
             if crew.is_stopped() {
-                end(lender, refused, &mut tally);
+                read(L::buffer(&mut loan), &mut tally);
                 return tally;
             }
-            loan = refused;
             thread::yield_now();
         }
     }
     tally
 }
 
-fn receive<L: Lender>(lender: &L, queue: &Queue<'_, L>, crew: &Crew, mut tally: Tally) -> Tally {
-    while !crew.is_stopped() {
-        match queue.pop() {
-            Some(loan) => end(lender, loan, &mut tally),
-            None => thread::yield_now(),
+fn receive<L: Lender>(
+    lender: &L,
+    queue: &ArrayQueue<L::Loan<'_>>,
+    done: &dyn Fn() -> bool,
+) -> Tally {
+    let mut tally = Tally::default();
+    while !done() {
+        if let Some(mut loan) = queue.pop() {
+            read(L::buffer(&mut loan), &mut tally);
+            lender.take_back(loan);
+        } else {
+            thread::yield_now();
         }
     }
     tally
