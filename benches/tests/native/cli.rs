@@ -97,7 +97,7 @@ fn bad_flags_and_files_are_explained_and_change_nothing() {
     for (line, words) in [
         ("bench --threads 0 --save good.json", "from 1 to 1024"),
         ("bench --threads 1025", "from 1 to 1024"),
-        ("bench --stacks heap", "choose from stack,"),
+        ("bench --stacks heap", "stack, hazard, tagged"),
         ("bench --stacks fixed-1000001", "from 0 to 1000000"),
         ("bench --workloads nap", "producer-consumer"),
         ("bench --duration 5", "needs its unit"),
