@@ -95,6 +95,12 @@ pub mod futex {
 pub mod thread {
     use super::hook::{self, Kind};
 
+    /// A step at which a test can leave a virtual thread idle. No other back end has it.
+    #[track_caller]
+    pub fn park() {
+        hook::wait(Kind::Park);
+    }
+
     #[track_caller]
     pub fn yield_now() {
         hook::wait(Kind::Yield);
