@@ -10,7 +10,7 @@ use core::{array, ptr, slice};
 
 use elimstack_sync::atomic::AtomicPtr;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use elimstack_sync::{const_fn, memory};
+use elimstack_sync::{CachePadded, MODEL, const_fn, memory};
 
 use crate::route::{Route, Spread};
 
@@ -20,6 +20,22 @@ const SEGMENTS: usize = MAX_WIDTH.ilog2() as usize + 1;
 
 /// The most bytes that the places of an arena of default width take.
 const BUDGET: usize = 32 * 1024;
+
+/// A type that an arena can make where it lies, however large it is.
+///
+/// # Safety
+///
+/// Outside a model, bytes that are all zero are a value like that of `blank`.
+pub(crate) unsafe trait Blank {
+    fn blank() -> Self;
+}
+
+// SAFETY: the rest is padding.
+unsafe impl<S: Blank> Blank for CachePadded<S> {
+    fn blank() -> Self {
+        Self::new(S::blank())
+    }
+}
 
 /// Two words, until somebody waits in it.
 pub(crate) struct Arena<S> {
@@ -31,6 +47,13 @@ pub(crate) struct Arena<S> {
 struct Table<S> {
     segments: [Block<S>; SEGMENTS],
     spread: Spread,
+}
+
+// SAFETY: a block starts as a null pointer, and a spread as zeroes.
+unsafe impl<S> Blank for Table<S> {
+    fn blank() -> Self {
+        Self { segments: array::from_fn(|_| Block::new()), spread: Spread::new() }
+    }
 }
 
 impl<S> Arena<S> {
@@ -63,18 +86,16 @@ impl<S> Arena<S> {
     #[cfg(feature = "std")]
     #[inline]
     pub(crate) fn in_use(&self) -> usize {
-        self.enter(None).map_or(1, |places| places.table.spread.in_use())
+        self.enter(false).map_or(1, |places| places.table.spread.in_use())
     }
 
-    /// Lets a visitor in, unless memory is refused. Nothing is allocated for a visitor that has no
-    /// way to `make` a place: one that does not wait would find nobody in a new one.
+    /// Lets a visitor in, unless memory is refused. Nothing is allocated unless the visitor `waits`:
+    /// it would find nobody in a new place.
     #[inline]
-    pub(crate) fn enter(&self, make: Option<fn() -> S>) -> Option<Places<'_, S>> {
-        let table = || Table { segments: array::from_fn(|_| Block::new()), spread: Spread::new() };
+    pub(crate) fn enter(&self, waits: bool) -> Option<Places<'_, S>> {
         // SAFETY: a table is always a block of one.
-        let table =
-            unsafe { self.table.get(1, (make.is_some() && self.width > 0).then_some(table)) };
-        Some(Places { arena: self, table: table.first()?, make })
+        let table = unsafe { self.table.get(1, waits && self.width > 0) }.first()?;
+        Some(Places { arena: self, table, waits })
     }
 
     fn segment(&self, number: usize) -> Range<usize> {
@@ -85,7 +106,7 @@ impl<S> Arena<S> {
 
 impl<S> Drop for Arena<S> {
     fn drop(&mut self) {
-        if let Some(Places { table, .. }) = self.enter(None) {
+        if let Some(Places { table, .. }) = self.enter(false) {
             for (number, segment) in table.segments.iter().enumerate() {
                 // SAFETY: this is the segment's length, and no borrow of the arena is left.
                 unsafe { segment.free(self.segment(number).len()) };
@@ -100,10 +121,10 @@ impl<S> Drop for Arena<S> {
 pub(crate) struct Places<'a, S> {
     arena: &'a Arena<S>,
     table: &'a Table<S>,
-    make: Option<fn() -> S>,
+    waits: bool,
 }
 
-impl<'a, S> Places<'a, S> {
+impl<'a, S: Blank> Places<'a, S> {
     /// The route of a visitor that asks for `wanted` places.
     #[inline]
     pub(crate) fn route(&self, wanted: usize) -> Route<'a> {
@@ -122,7 +143,7 @@ impl<'a, S> Places<'a, S> {
         let number = (usize::BITS - index.leading_zeros()) as usize;
         let range = self.arena.segment(number);
         // SAFETY: a segment's length follows from the width, which never changes.
-        unsafe { self.table.segments[number].get(range.len(), self.make) }.get(index - range.start)
+        unsafe { self.table.segments[number].get(range.len(), self.waits) }.get(index - range.start)
     }
 }
 
@@ -143,25 +164,30 @@ impl<E> Block<E> {
         }
     }
 
-    /// The elements, which `make` makes if need be. There are none while memory is refused.
+    /// The elements, which are made if the caller `needs` them. There are none while memory is refused.
     ///
     /// # Safety
     ///
     /// Every call on this block has the same `len`.
     #[inline]
-    unsafe fn get(&self, len: usize, make: Option<impl Fn() -> E>) -> &[E] {
+    unsafe fn get(&self, len: usize, needs: bool) -> &[E]
+    where
+        E: Blank,
+    {
         // Acquire pairs with the CAS in `allocate`, or we could see the elements unwritten.
         let mut start = self.start.load(Acquire);
-        if let (true, Some(make)) = (start.is_null(), make) {
-            start = self.allocate(len, make);
+        if start.is_null() && needs {
+            start = self.allocate(len);
         }
         // SAFETY: a published block holds `len` elements until it is freed.
         if start.is_null() { &[] } else { unsafe { slice::from_raw_parts(start, len) } }
     }
 
     #[cold]
-    #[inline(never)] // An element may be large, and is made in this frame.
-    fn allocate(&self, len: usize, make: impl Fn() -> E) -> *mut E {
+    fn allocate(&self, len: usize) -> *mut E
+    where
+        E: Blank,
+    {
         let Ok(layout) = Layout::array::<E>(len) else { return ptr::null_mut() };
         assert!(layout.size() > 0);
         // SAFETY: the size is not zero.
@@ -169,9 +195,12 @@ impl<E> Block<E> {
         if ours.is_null() {
             return ours;
         }
-        for index in 0..len {
+        if MODEL {
             // SAFETY: the block has room for `len` elements, and is not shared yet.
-            unsafe { ours.add(index).write(make()) };
+            (0..len).for_each(|index| unsafe { ours.add(index).write(E::blank()) });
+        } else {
+            // SAFETY: as above, and zeroes are blank elements.
+            unsafe { ours.write_bytes(0, len) };
         }
         // Release publishes the elements to the load in `get`, and to a loser's Acquire here.
         match self.start.compare_exchange(ptr::null_mut(), ours, Release, Acquire) {

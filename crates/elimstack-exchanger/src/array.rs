@@ -83,8 +83,7 @@ impl<T> EliminationArray<T> {
     }
 
     fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
-        let make: fn() -> _ = || CachePadded::new(Slot::new());
-        let Some(slots) = self.slots.enter((!pause.wait.is_zero()).then_some(make)) else {
+        let Some(slots) = self.slots.enter(!pause.wait.is_zero()) else {
             return visit::sit_out(pause);
         };
         let slot = |index| slots.get(index).map(|slot| &**slot);

@@ -25,6 +25,7 @@ use elimstack_sync::atomic::{AtomicPtr, AtomicU32};
 use elimstack_sync::cell::UnsafeCell;
 use elimstack_sync::{MODEL, array, const_fn, futex, hint};
 
+use crate::arena::Blank;
 use crate::visit::met_or;
 
 const FREE: u32 = 0;
@@ -70,6 +71,13 @@ unsafe impl<T: Send> Sync for Booth<T> {}
 // No code of the user's runs during a visit.
 impl<T> RefUnwindSafe for Booth<T> {}
 impl<T> UnwindSafe for Booth<T> {}
+
+// SAFETY: the door starts null, `FREE` is 0, and a room may hold anything.
+unsafe impl<T> Blank for Booth<T> {
+    fn blank() -> Self {
+        Self::new()
+    }
+}
 
 impl<T> Booth<T> {
     const FITS: bool =

@@ -8,16 +8,13 @@ use elimstack_sync::atomic::Ordering::Relaxed;
 use elimstack_sync::{CachePadded, Place, const_fn, random};
 
 use crate::Eliminate;
-use crate::arena::{self, Arena};
+use crate::arena::{self, Arena, Blank};
 use crate::eliminate::Sealed;
 use crate::slot::{EMPTY, Give, Side, Slot, Take, Ticket};
 use crate::visit::{self, Stay, met_or};
 
 /// Entries of `location` for each entry of `collision`.
 const LOCATIONS: usize = 4;
-
-/// An entry of `collision` that names no location.
-const NOBODY: usize = usize::MAX;
 
 /// The elimination layer of Hendler, Shavit and Yerushalmi's paper. Its operations are those of
 /// [`Eliminate`].
@@ -59,9 +56,18 @@ pub struct CollisionArray<T> {
 
 /// The two arrays are interleaved, so that they grow together.
 struct Row<T> {
-    /// The location of the last visitor here. It is only a hint, so every access is Relaxed.
+    /// The location of the last visitor here, or 0 before the first. It is only a hint, so every
+    /// access is Relaxed.
     collision: CachePadded<AtomicUsize>,
     locations: [CachePadded<Slot<T>>; LOCATIONS],
+}
+
+// SAFETY: both fields start as zeroes.
+unsafe impl<T> Blank for Row<T> {
+    fn blank() -> Self {
+        let collision = CachePadded::new(AtomicUsize::new(0));
+        Self { collision, locations: array::from_fn(|_| Blank::blank()) }
+    }
 }
 
 impl<T> CollisionArray<T> {
@@ -106,11 +112,7 @@ impl<T> CollisionArray<T> {
     }
 
     fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
-        let make: fn() -> _ = || Row {
-            collision: CachePadded::new(AtomicUsize::new(NOBODY)),
-            locations: array::from_fn(|_| CachePadded::new(Slot::new())),
-        };
-        let Some(rows) = self.rows.enter((!pause.wait.is_zero()).then_some(make)) else {
+        let Some(rows) = self.rows.enter(!pause.wait.is_zero()) else {
             return visit::sit_out(pause);
         };
         visit::spend(pause, rows.route(pause.width), |index, stay| match rows.get(index) {
@@ -124,8 +126,7 @@ impl<T> CollisionArray<T> {
 impl<T> Row<T> {
     /// Serves the last visitor, if it is an opposite that still waits.
     fn glance<S: Side>(&self, place: &mut Place<'_, T>) -> Outcome {
-        let other = self.locations.get(self.collision.load(Relaxed));
-        other.map_or(Outcome::Alone, |other| visit::glance::<S, T, T>(other, place))
+        visit::glance::<S, T, T>(&self.locations[self.collision.load(Relaxed)], place)
     }
 
     /// One pass through the paper's `LesOP`, whose line numbers the comments give.
@@ -137,7 +138,7 @@ impl<T> Row<T> {
             let Ok(waiter) = S::post(&self.locations[me], &mut ticket, place) else { continue };
             // S3 to S8
             let him = self.collision.swap(me, Relaxed);
-            let other = self.locations.get(him).filter(|_| him != me);
+            let other = (him != me).then(|| &self.locations[him]);
             return match other.map(|other| (other, other.peek())) {
                 // S9 to S17: we collide actively, unless somebody has collided with us first.
                 Some((other, state)) if S::is_partner(state) => met_or(

@@ -186,7 +186,7 @@ impl<T> Exchanger<T> {
     /// Falls back on the centre wherever memory is refused.
     #[inline(never)]
     fn meet_in_crowd(&self, value: &mut T, mut deadline: Deadline, was_crowded: bool) -> bool {
-        let outer = self.outer.enter(Some(|| CachePadded::new(Booth::new())));
+        let outer = self.outer.enter(true);
         let mut route = outer.as_ref().map_or(Route::among(1, 1), |outer| outer.route(usize::MAX));
         if was_crowded {
             route.learn(0, Outcome::Crowded);
@@ -279,7 +279,7 @@ mod tests {
     #[test]
     fn two_lone_threads_meet_and_draw_the_widest_spread_back() {
         let exchanger = Exchanger::new();
-        let outer = exchanger.outer.enter(Some(|| CachePadded::new(Booth::new()))).unwrap();
+        let outer = exchanger.outer.enter(true).unwrap();
         while exchanger.outer.in_use() < exchanger.outer.width() {
             outer.route(usize::MAX).learn(exchanger.outer.in_use() - 1, Outcome::Crowded);
         }

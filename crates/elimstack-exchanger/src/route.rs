@@ -16,43 +16,41 @@ use elimstack_sync::random::Dice;
 use elimstack_sync::{Line, MODEL};
 
 /// The vote of a visitor that found others in the way.
-const WIDER: usize = 3;
+const WIDER: isize = 3;
 /// The vote of any other.
-const NARROWER: usize = 2;
-/// The lead that moves the edge. It is large because every visitor then has to fetch the count.
-const LEAD: usize = if MODEL { NARROWER } else { 16 };
+const NARROWER: isize = -2;
+/// The lead that moves the edge. It is large because every visitor then has to fetch the new one.
+const LEAD: isize = if MODEL { WIDER } else { 16 };
 
-/// The number of places in use. It is only a hint, so every access is Relaxed and updates may
-/// overwrite each other.
+/// How many places are in use. It is only a hint, so every access is Relaxed and updates may
+/// overwrite each other. It starts as zeroes.
 pub(crate) struct Spread {
-    in_use: Line<AtomicUsize>,
-    /// Strictly between 0 and `2 * LEAD`, and `LEAD` at a tie.
+    /// The index of the last place in use.
+    edge: Line<AtomicUsize>,
+    /// The sum of the votes since the edge last moved, as an `isize`.
     ballot: Line<AtomicUsize>,
 }
 
 impl Spread {
     pub(crate) fn new() -> Self {
-        Self { in_use: Line(AtomicUsize::new(1)), ballot: Line(AtomicUsize::new(LEAD)) }
+        Self { edge: Line(AtomicUsize::new(0)), ballot: Line(AtomicUsize::new(0)) }
     }
 
     #[inline]
     pub(crate) fn in_use(&self) -> usize {
-        self.in_use.load(Relaxed)
+        self.edge.load(Relaxed) + 1
     }
 
-    /// Counts a vote on `in_use` places out of `width`. A decision changes them by an eighth.
-    fn vote(&self, in_use: usize, width: usize, is_crowded: bool) {
-        let old = self.ballot.load(Relaxed);
-        let new = if is_crowded { old + WIDER } else { old.saturating_sub(NARROWER) };
-        if in_use == 1 && new < LEAD {
-            // One place is the least, and a small crowd should find the ballot in its caches.
-        } else if (1..2 * LEAD).contains(&new) {
-            self.ballot.store(new, Relaxed);
-        } else {
-            self.ballot.store(LEAD, Relaxed);
-            let step = in_use.div_ceil(8);
-            let in_use = if is_crowded { in_use + step } else { in_use - step };
-            self.in_use.store(in_use.clamp(1, width), Relaxed);
+    /// Counts a vote on `edge`, in an arena of `width`. A decision moves it by an eighth.
+    fn vote(&self, edge: usize, width: usize, vote: isize) {
+        let lead = self.ballot.load(Relaxed) as isize + vote;
+        if lead.abs() >= LEAD {
+            let step = lead.signum() * (edge as isize / 8 + 1);
+            self.edge.store(edge.saturating_add_signed(step).min(width - 1), Relaxed);
+            self.ballot.store(0, Relaxed);
+        } else if edge > 0 || lead >= 0 {
+            // Nothing is narrower than one place, so a small crowd seldom has to write.
+            self.ballot.store(lead as usize, Relaxed);
         }
     }
 }
@@ -102,7 +100,7 @@ impl<'a> Route<'a> {
         let is_crowded = outcome == Outcome::Crowded;
         if self.probes == 0 {
             if index + 1 == self.span {
-                spread.vote(self.span, width, is_crowded);
+                spread.vote(index, width, if is_crowded { WIDER } else { NARROWER });
             }
             if is_crowded {
                 self.span = spread.in_use();

@@ -59,6 +59,14 @@ unsafe impl<T: Send, Room> Sync for Slot<T, Room> {}
 impl<T, Room> RefUnwindSafe for Slot<T, Room> {}
 impl<T, Room> UnwindSafe for Slot<T, Room> {}
 
+// SAFETY: `EMPTY` is 0, and the cell may hold anything.
+#[cfg(feature = "alloc")]
+unsafe impl<T> crate::arena::Blank for Slot<T> {
+    fn blank() -> Self {
+        Self::new()
+    }
+}
+
 impl<T, Room> Slot<T, Room> {
     pub(crate) const FITS: bool =
         size_of::<T>() <= size_of::<Room>() && align_of::<T>() <= align_of::<Room>();

@@ -53,7 +53,7 @@ fn cost(job: impl FnOnce()) -> (usize, isize) {
 }
 
 fn allocates_as_it_is_used<T, A: Eliminate<T> + Default>(value: T, place: usize) -> T {
-    const TABLE: usize = 256;
+    const TABLE: usize = 384;
     assert_eq!(cost(|| drop(A::default())), (0, 0));
     let array = A::default();
     let glance = Pause::new(Duration::ZERO);
