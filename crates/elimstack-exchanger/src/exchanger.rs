@@ -191,13 +191,15 @@ impl<T> Exchanger<T> {
         if was_crowded {
             route.learn(0, Outcome::Crowded);
         }
+        // In the centre a thread depends on nobody to give up a seat.
+        let mut stool = Stool::new();
         loop {
             let index = route.pick();
             let outcome = match outer.as_ref().filter(|_| index > 0).and_then(|it| it.get(index)) {
                 Some(booth) => {
                     booth.visit(value, None, |seat| _ = wait::spin(seat, OUTER_SPIN, &deadline))
                 }
-                None => self.visit_centre(value, Some(&mut Stool::new()), &mut deadline),
+                None => self.visit_centre(value, Some(&mut stool), &mut deadline),
             };
             // Any two threads can pair, so a meeting says nothing about the size of the crowd.
             if outcome == Outcome::Eliminated {
