@@ -1,84 +1,59 @@
-//! The default policy: a controller for each thread.
+//! The default policy: threads that contend take turns.
 
 use elimstack_sync::const_fn;
-#[cfg(feature = "std")]
-use elimstack_sync::{
-    atomic::{AtomicU8, Ordering::Relaxed},
-    cell::Cell,
-    time::{self, Instant},
-};
 
-use crate::{Backoff, Pause, Round};
+use crate::{Backoff, Exponential, Pause, Round};
 #[cfg(feature = "std")]
-use crate::{Outcome, controller::Controller, fixed::jitter};
+use crate::{Outcome, turns::SharedRota};
 
-#[cfg(feature = "std")]
-elimstack_sync::thread_local! {
-    static CONTROLLER: Cell<Controller> = Cell::new(Controller::new());
-    /// A copy of the controller's answer, so that an uncontended operation pays for one load.
-    static COLLIDES_FIRST: Cell<bool> = Cell::new(false);
-    /// When the last operation ended, if the gap after it is being timed.
-    static GAP_START: Cell<Option<Instant>> = Cell::new(None);
-}
+/// What [`Adaptive`] does where a thread can remember nothing, or cannot tell the time.
+const STAND_IN: Exponential = Exponential::DEFAULT;
 
-/// Finds the wait and the width that suit the load. Each thread keeps a counter for each, and
-/// doubles or halves it when that counter overflows.
+/// Lets threads that contend take turns at the top, and eliminate each other while they wait.
 ///
-/// **The width** grows when other visitors are in the way, and shrinks when nobody comes.
+/// A stack is fastest while one thread keeps the top's cache line. Random backoff gets that by
+/// letting the winner win again, which starves the rest. This policy hands the line round in order.
 ///
-/// **The wait** grows, up to 32 µs, when retries keep losing, and shrinks to nothing when they
-/// win. A retry loses if the top changes within about one cache-line transfer. When that is
-/// common, threads do too little between operations to gain from running side by side, and are
-/// faster taking turns. When it is rare, waiting only idles a thread that had other work. The
-/// threads that share a policy adopt each other's changes to the wait, because one that waited
-/// less than the rest would starve them.
+/// 1. **Retry.** While losses are few, a loser tries again at once.
+/// 2. **Book a turn.** Otherwise it books the next free stretch of time, and waits for it in the
+///    array. If it is eliminated it keeps the booking. A turn begins by the clock, so nobody waits
+///    for a thread that has been stopped.
+/// 3. **Measure.** The threads pool what they see: the time of a cache miss, their own time for an
+///    operation, how many they are, and how often they meet. That decides the kind of turn.
+/// 4. **Long turns** share a round of 76 µs among threads that do little between operations. Two
+///    threads get 8 µs each.
+/// 5. **Paced turns** carry one operation each. They suit a crowd whose threads have work of their
+///    own, and most operations are then eliminated.
+/// 6. **Stretch the round** when most waits end in elimination. The holder of a turn then glances
+///    into the array now and then, which keeps the eliminations going.
+/// 7. **Run an errand.** An operation that has waited 86 µs goes to the top out of turn.
 ///
-/// **In a crowd**, the longest wait stretches with the width, up to 512 µs. A thread that has just
-/// been eliminated there goes to the array first, until it waits in vain. That leaves the top's
-/// cache line to one thread at a time.
+/// An uncontended operation pays for one load. The policy never yields and never allocates, but it
+/// uses thread-locals, and so is not for signal handlers.
 ///
-/// **A busy thread**, one that spends 150 ns or more between operations, gains little by taking
-/// turns. It keeps its waits shorter, and stays in the array through a few waits in vain.
+/// # Limits
 ///
-/// Those two rules need an array of more than one slot, which is the default from four CPUs up.
-/// They were tuned in simulation. Where there is no array, a run of losses stretches the wait.
+/// Turns are equal in time, among threads that are running. They are advice, and promise nothing
+/// to a thread that the system preempts. A thread remembers its turns at four stacks at once.
 ///
-/// It never yields and never allocates. Without the `std` feature a thread has nowhere to keep its
-/// counters, and this backs off as [`Exponential::default`](crate::Exponential::default) does.
+/// Without the `std` feature or a clock, and in a stack of fixed capacity, this backs off as
+/// [`Exponential::default`] does. That is as fast, but not fair.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Adaptive {
-    /// The latest wait that any thread chose. It guards nothing, so it is `Relaxed`.
     #[cfg(feature = "std")]
-    level: AtomicU8,
+    rota: SharedRota,
 }
 
 impl Adaptive {
     const_fn! {
-        /// Starts with no wait.
+        /// Starts with no turn booked.
         pub const fn new() -> Self {
             Self {
                 #[cfg(feature = "std")]
-                level: AtomicU8::new(0),
+                rota: SharedRota::new(),
             }
         }
-    }
-
-    /// Advances this thread's controller, if thread-locals can still be reached.
-    #[cfg(feature = "std")]
-    fn step<R>(&self, step: impl FnOnce(&mut Controller) -> R) -> Option<R> {
-        let step = |cell: &Cell<Controller>| {
-            let (mut controller, level) = (cell.get(), self.level.load(Relaxed));
-            controller.follow(level);
-            let result = step(&mut controller);
-            if controller.level() != level {
-                self.level.store(controller.level(), Relaxed);
-            }
-            cell.set(controller);
-            let _ = COLLIDES_FIRST.try_with(|copy| copy.set(controller.collides_first()));
-            result
-        };
-        CONTROLLER.try_with(step).ok()
     }
 }
 
@@ -92,31 +67,25 @@ impl Clone for Adaptive {
 impl Backoff for Adaptive {
     fn pause(&self, round: Round) -> Pause {
         #[cfg(feature = "std")]
-        if let Some(pause) = self.step(|controller| {
-            // After a loss, the time since the last operation is not all the thread's own.
-            if let (Ok(Some(start)), 0) = (GAP_START.try_with(Cell::take), round.losses) {
-                controller.observe_gap(start.elapsed());
-            }
-            controller.pause(round)
-        }) {
-            return Pause { wait: jitter(pause.wait), ..pause };
+        if let Some(pause) = self.rota.pause(round.losses) {
+            return pause;
         }
-        crate::Exponential::default().pause(round)
+        STAND_IN.pause(round)
     }
 
     #[cfg(feature = "std")]
     fn observe(&self, outcome: Outcome) {
-        self.step(|controller| {
-            controller.observe(outcome);
-            if controller.wants_gap() {
-                let _ = GAP_START.try_with(|start| start.set(time::now()));
-            }
-        });
+        self.rota.observe(outcome);
     }
 
     #[cfg(feature = "std")]
     #[inline]
     fn collides_first(&self) -> bool {
-        COLLIDES_FIRST.try_with(Cell::get).unwrap_or(false)
+        self.rota.collides_first()
+    }
+
+    #[inline]
+    fn without_thread_locals(&self) -> Option<&dyn Backoff> {
+        Some(&STAND_IN)
     }
 }

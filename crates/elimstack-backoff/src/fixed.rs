@@ -28,7 +28,7 @@ impl Constant {
         Self(Pause::new(wait))
     }
 
-    /// Waits only in the middle `width` slots of the array.
+    /// Waits only in the first `width` slots of the array.
     ///
     /// # Panics
     ///
@@ -56,6 +56,8 @@ pub struct Exponential {
 }
 
 impl Exponential {
+    pub(crate) const DEFAULT: Self = Self::new(Duration::from_micros(1), Duration::from_micros(32));
+
     /// Starts the limit at `first` and stops it at `last`.
     ///
     /// # Panics
@@ -72,7 +74,7 @@ impl Exponential {
 impl Default for Exponential {
     /// Limits from 1 µs to 32 µs.
     fn default() -> Self {
-        Self::new(Duration::from_micros(1), Duration::from_micros(32))
+        Self::DEFAULT
     }
 }
 

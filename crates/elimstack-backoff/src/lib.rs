@@ -3,7 +3,7 @@
 //!
 //! | Policy | Waits |
 //! | --- | --- |
-//! | [`Adaptive`] | as long as it has found to pay |
+//! | [`Adaptive`] | for its turn |
 //! | [`Exponential`] | a random time below a limit that doubles with each loss |
 //! | [`Constant`] | the same time after every loss |
 //! | [`SpinThenYield`] | briefly for a few losses, then yields the CPU |
@@ -37,10 +37,10 @@
 extern crate std;
 
 mod adaptive;
-#[cfg(feature = "std")]
-mod controller;
 mod fixed;
 mod policy;
+#[cfg(feature = "std")]
+mod turns;
 
 pub use adaptive::Adaptive;
 pub use fixed::{Constant, Exponential, NoBackoff, SpinThenYield};

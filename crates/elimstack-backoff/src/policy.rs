@@ -99,8 +99,8 @@ impl Round {
 pub struct Pause {
     /// How long to spin, unless a partner ends the wait.
     pub wait: Duration,
-    /// How many slots to choose among, around the middle of the array. An array rounds it into
-    /// the range from 1 to its own width.
+    /// How many slots to choose among, from the first. An array rounds it into the range from 1
+    /// to its own width.
     pub width: usize,
     /// Whether to yield the CPU after a wait in which no partner came.
     pub yields: bool,
@@ -116,7 +116,7 @@ impl Pause {
         Self { wait, width: usize::MAX, yields: false }
     }
 
-    /// Narrows the plan to the middle `width` slots.
+    /// Narrows the plan to the first `width` slots.
     #[inline]
     #[must_use]
     pub const fn with_width(self, width: usize) -> Self {

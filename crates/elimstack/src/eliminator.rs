@@ -70,7 +70,7 @@ impl<B: Backoff + ?Sized, E> Contention<'_, B, E> {
         self.visit(|array, pause| array.take_into(place, pause))
     }
 
-    /// Serves a push that is waiting in the middle of the array, for a pop that found the stack
+    /// Serves a push that is waiting in the array's first slot, for a pop that found the stack
     /// empty. Otherwise a consumer would starve for as long as its producer backs off.
     pub(crate) fn glance<T>(&self, place: &mut Place<'_, T>)
     where

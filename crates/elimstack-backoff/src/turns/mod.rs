@@ -1,0 +1,33 @@
+//! Taking turns, by the rules that [`Adaptive`](crate::Adaptive) lists.
+//!
+//! `load` decides what kind of turn suits the load, and `seat` what one thread does next. Both are
+//! pure. `rota` holds what the threads share, and `seats` what each keeps to itself.
+
+mod lap;
+mod load;
+mod rota;
+mod seat;
+mod seats;
+mod turn;
+
+use self::rota::Rota;
+pub(crate) use self::rota::SharedRota;
+use self::turn::Gate;
+use crate::{Outcome, Pause};
+
+impl SharedRota {
+    #[inline]
+    pub(crate) fn collides_first(&self) -> bool {
+        let gate = self.gate();
+        gate != Gate::IDLE && !seats::pass(self, gate)
+    }
+
+    /// Plans a pause, unless the clock or this thread's seats are out of reach.
+    pub(crate) fn pause(&self, losses: u32) -> Option<Pause> {
+        seats::with_seat(self, |seat| seat.pause(self, losses))?
+    }
+
+    pub(crate) fn observe(&self, outcome: Outcome) {
+        seats::with_seat(self, |seat| seat.observe(self, outcome));
+    }
+}

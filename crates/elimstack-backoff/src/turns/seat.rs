@@ -1,0 +1,289 @@
+//! One thread's place at one stack: a state machine that learns of the world only from its
+//! [`Rota`]. Times are in nanoseconds.
+
+use core::mem;
+use core::time::Duration;
+
+use super::lap::Lap;
+use super::load::{Load, Report, TURN};
+use super::rota::Rota;
+use super::turn::{Gate, Moment, Turn};
+use crate::{Outcome, Pause};
+
+/// How long an operation may wait for a turn.
+const PATIENCE: u32 = 86_000;
+/// The time that it takes to leave the array.
+const LEAD: u32 = 50;
+/// The attempts in a row that may be lost at an open gate before that counts as a jam.
+const OPEN_RETRIES: u32 = 8;
+/// The attempts that an errand may lose before it shuts the holder out.
+const ERRAND_RETRIES: u32 = 3;
+/// For how many slots after its turn a thread may go on trying.
+const GRACE: u32 = 4;
+/// After this many operations at an open gate without a loss, the contention is over.
+const QUIET: u32 = 1024;
+/// The most operations that a holder makes between two looks at the clock.
+const HELD_STRIDE: u32 = 256;
+/// Outside long turns, the gap after one in this many contended operations is timed.
+const SAMPLE: u32 = 4;
+/// At an open gate, a thread reports once it has timed this many.
+const SAMPLES_A_REPORT: u32 = 8;
+
+/// Where the operation under way stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    /// It has neither lost nor waited.
+    Free,
+    /// It has lost at an open gate, and tries again at once.
+    Retrying,
+    /// It waits for its turn, and is overdue at `due`.
+    Waiting { due: Moment },
+    /// Its turn has come.
+    InTurn { due: Moment },
+    /// Its turn is too late for it, so it waits only until it is nearly due.
+    Impatient,
+    /// It goes to the top in another thread's turn, and keeps its own.
+    Errand { losses: u32 },
+}
+
+#[derive(Debug)]
+pub(super) struct Seat {
+    /// How many more operations may go straight to the top, and at which gate.
+    pub(super) passes: u32,
+    pub(super) key: Gate,
+    stage: Stage,
+    /// The losses at the last pause. They tell a new operation from one that goes on.
+    losses: u32,
+    /// The last one booked.
+    turn: Option<Turn>,
+    has_begun: bool,
+    /// As of the last report.
+    load: Load,
+    report: Report,
+    lap: Option<Lap>,
+    /// Counts contended operations up to `SAMPLE`.
+    contended: u32,
+    /// Whether it has not lost since it last ran out of passes at an open gate.
+    is_quiet: bool,
+}
+
+impl Seat {
+    pub(super) const NEW: Self = Self {
+        key: Gate::IDLE,
+        passes: 0,
+        stage: Stage::Free,
+        losses: 0,
+        turn: None,
+        has_begun: false,
+        load: Load::UNKNOWN,
+        report: Report::NONE,
+        lap: None,
+        contended: 0,
+        is_quiet: false,
+    };
+
+    /// Whether an operation that finds `gate` may go straight to the top.
+    pub(super) fn pass(&mut self, rota: &impl Rota, gate: Gate) -> bool {
+        if self.key == Gate::IDLE {
+            // A newcomer's first operation does, or a thread that keeps losing its seat would book
+            // a turn for each.
+            self.key = Gate::SHUT;
+            return true;
+        }
+        if gate == self.key && self.passes > 0 {
+            self.passes -= 1;
+            return true;
+        }
+        if self.holds(gate) {
+            return false;
+        }
+        // A lap ends here, because what a push does before its pause is not part of its pace.
+        let now = self.lap.and_then(|_| rota.now());
+        if let Some(now) = now {
+            self.end_lap(now);
+        }
+        if gate != Gate::OPEN {
+            return false;
+        }
+        match now {
+            Some(now) if self.report.operations >= SAMPLES_A_REPORT => {
+                self.send_report(rota, now, None)
+            }
+            None if mem::replace(&mut self.is_quiet, true) => rota.set_gate(Gate::IDLE),
+            _ => {}
+        }
+        (self.key, self.passes) = (gate, QUIET);
+        true
+    }
+
+    /// Plans a pause, unless there is no clock.
+    pub(super) fn pause(&mut self, rota: &impl Rota, losses: u32) -> Option<Pause> {
+        if losses <= mem::replace(&mut self.losses, losses) {
+            self.stage = Stage::Free;
+        }
+        let gate = rota.gate();
+        match &mut self.stage {
+            &mut Stage::InTurn { due } => self.persist(rota, due),
+            Stage::Errand { losses } => {
+                *losses += 1;
+                let excess = losses.checked_sub(ERRAND_RETRIES + 1);
+                Some(excess.map_or(Pause::NONE, |excess| self.insist(rota, gate, excess)))
+            }
+            _ => match (gate, losses) {
+                (Gate::IDLE | Gate::OPEN, 0) => Some(Pause::NONE),
+                (Gate::IDLE | Gate::OPEN, _) => self.retry(rota, gate, losses),
+                (_, 0) if self.holds(gate) => self.look_around(rota),
+                _ if self.holds(gate) => Some(Pause::NONE),
+                _ => self.step_aside(rota, gate).or_else(|| self.wait(rota, None)),
+            },
+        }
+    }
+
+    pub(super) fn observe(&mut self, rota: &impl Rota, outcome: Outcome) {
+        match (outcome, self.stage) {
+            (_, Stage::Free) => {}
+            (Outcome::Won | Outcome::Eliminated, _) => self.finish(rota, outcome),
+            (_, Stage::Waiting { due }) => self.begin_turn(rota, due),
+            (_, Stage::Impatient) => self.stage = Stage::Errand { losses: 0 },
+            (_, Stage::Retrying | Stage::InTurn { .. } | Stage::Errand { .. }) => {}
+        }
+    }
+
+    /// A loser at an open gate tries again at once, as long as that works and sharing the top pays.
+    fn retry(&mut self, rota: &impl Rota, gate: Gate, losses: u32) -> Option<Pause> {
+        self.report.is_jammed = losses > OPEN_RETRIES;
+        if self.report.is_jammed || self.load.mode.is_long() {
+            return self.wait(rota, None);
+        }
+        if gate == Gate::IDLE {
+            rota.now()?;
+            rota.set_gate(Gate::OPEN);
+        }
+        self.stage = Stage::Retrying;
+        Some(Pause::NONE)
+    }
+
+    /// Waits in the array for a turn, which is booked unless one is still to come. So a thread that
+    /// is eliminated keeps its place.
+    fn wait(&mut self, rota: &impl Rota, due: Option<Moment>) -> Option<Pause> {
+        let now = rota.now()?;
+        self.end_lap(now);
+        self.passes = 0;
+        let is_to_come = |turn: &Turn| now.until(turn.end.plus(self.load.slot())) > 0;
+        let turn = self.turn.filter(|turn| !self.has_begun && is_to_come(turn));
+        let turn = turn.unwrap_or_else(|| self.book(rota, now));
+        // Where the errands of a crowd cannot fit into the usual patience, it grows.
+        let due = due.unwrap_or(now.plus(PATIENCE.max(self.load.spread())));
+        let time = if now.until(turn.start) <= now.until(due) {
+            self.stage = Stage::Waiting { due };
+            now.until(turn.start)
+        } else {
+            self.stage = Stage::Impatient;
+            now.until(due).saturating_sub(rota.random_below(self.load.spread()))
+        };
+        Some(self.in_array(time.saturating_sub(LEAD)))
+    }
+
+    fn book(&mut self, rota: &impl Rota, now: Moment) -> Turn {
+        self.send_report(rota, now, self.turn.map(|turn| turn.number));
+        self.has_begun = false;
+        *self.turn.insert(rota.book(self.load, now))
+    }
+
+    /// Takes the gate by the clock, whatever the last holder is doing: it may have been stopped.
+    fn begin_turn(&mut self, rota: &impl Rota, due: Moment) {
+        let Some(Turn { gate, .. }) = self.turn else { return };
+        if gate.is_held() || gate != rota.gate() {
+            rota.set_gate(gate);
+        }
+        (self.key, self.has_begun, self.stage) = (gate, true, Stage::InTurn { due });
+        if gate.is_held() {
+            self.renew_passes();
+        }
+    }
+
+    /// A thread tries again at once for as long as its turn lasts, and a little longer. A count of
+    /// attempts would not do: in a jam each takes long, and they would keep it going.
+    fn persist(&mut self, rota: &impl Rota, due: Moment) -> Option<Pause> {
+        if rota.now()?.until(self.turn?.end.plus(GRACE * self.load.slot())) > 0 {
+            return Some(Pause::NONE);
+        }
+        // At an open gate nobody was keeping away.
+        self.report.lost_turn = rota.gate() != Gate::OPEN;
+        self.wait(rota, Some(due))
+    }
+
+    /// A holder serves a waiting operation now and then, which sets off eliminations among the
+    /// rest. If nobody has come for the gate, the contention is over.
+    fn look_around(&mut self, rota: &impl Rota) -> Option<Pause> {
+        self.renew_passes();
+        if rota.now()?.until(self.turn?.end.plus(TURN)) == 0 {
+            self.lap = None;
+            rota.set_gate(Gate::IDLE);
+        }
+        Some(self.load.glance_every().map_or(Pause::NONE, |_| self.in_array(0)))
+    }
+
+    /// An errand that keeps losing shuts the holder out, and then backs off from other errands.
+    fn insist(&self, rota: &impl Rota, gate: Gate, excess: u32) -> Pause {
+        if gate.is_held() {
+            rota.set_gate(Gate::SHUT);
+            return Pause::NONE;
+        }
+        self.in_array(rota.random_below(self.load.slot() << excess.min(10)))
+    }
+
+    /// A holder that an errand has shut out lets it through, and then goes on with its turn.
+    fn step_aside(&mut self, rota: &impl Rota, gate: Gate) -> Option<Pause> {
+        let turn = self.turn.filter(|turn| self.has_begun && turn.gate.is_held())?;
+        let now = (gate == Gate::SHUT).then(|| rota.now())??;
+        (now.until(turn.end) > 2 * self.load.slot()).then(|| {
+            self.stage = Stage::Waiting { due: now.plus(PATIENCE) };
+            self.in_array(self.load.slot())
+        })
+    }
+
+    /// Ends an operation that has lost or waited. A long turn is timed whole.
+    fn finish(&mut self, rota: &impl Rota, outcome: Outcome) {
+        let is_holder = matches!(self.stage, Stage::InTurn { .. }) && self.key.is_held();
+        (self.stage, self.is_quiet) = (Stage::Free, false);
+        self.report.meetings =
+            self.report.meetings.saturating_add(u32::from(outcome == Outcome::Eliminated));
+        self.contended = (self.contended + 1) % SAMPLE;
+        if is_holder {
+            self.lap = Lap::start(rota, self.passes);
+        } else if self.contended == 0 && !self.load.mode.is_long() {
+            (self.passes, self.lap) = (0, Lap::start(rota, 0));
+        }
+    }
+
+    fn send_report(&mut self, rota: &impl Rota, now: Moment, last_turn: Option<u32>) {
+        let report = mem::replace(&mut self.report, Report::NONE);
+        self.load = rota.report(Report { last_turn, ..report }, now);
+    }
+
+    fn holds(&self, gate: Gate) -> bool {
+        gate.is_held() && gate == self.key
+    }
+
+    fn in_array(&self, time: u32) -> Pause {
+        Pause::new(Duration::from_nanos(time.into())).with_width(self.load.width())
+    }
+
+    fn renew_passes(&mut self) {
+        let passes = self.load.glance_every().map_or(HELD_STRIDE, |every| every.min(HELD_STRIDE));
+        if let Some(lap) = &mut self.lap {
+            lap.renew(self.passes, passes);
+        }
+        self.passes = passes;
+    }
+
+    fn end_lap(&mut self, now: Moment) {
+        if let Some(lap) = self.lap.take() {
+            lap.end(now, self.passes, &mut self.report);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,92 @@
+//! Where a thread keeps its seats: one for each of the last few stacks at which it contended.
+
+use core::cell::RefCell;
+use core::ptr;
+
+use elimstack_sync::cell::Cell;
+
+use super::rota::SharedRota;
+use super::seat::Seat;
+use super::turn::Gate;
+
+/// A thread that contends for more stacks than this in rotation is a newcomer at each visit.
+const SEATS: usize = 4;
+
+struct Seats {
+    /// The address of each seat's rota. A new rota at an old address inherits stale advice, which
+    /// costs one wait at worst.
+    rotas: [usize; SEATS],
+    seats: [Seat; SEATS],
+    oldest: usize,
+    /// The seat whose passes are in [`AT_HAND`].
+    latest: usize,
+}
+
+/// The passes of one seat, where an operation can use one in a few instructions.
+struct Passes {
+    /// The [`stamp`] of the rota and the gate that they are good for.
+    stamp: Cell<usize>,
+    left: Cell<u32>,
+}
+
+elimstack_sync::thread_local! {
+    static MINE: RefCell<Seats> =
+        RefCell::new(Seats { rotas: [0; SEATS], seats: [Seat::NEW; SEATS], oldest: 0, latest: 0 });
+    static AT_HAND: Passes = Passes { stamp: Cell::new(0), left: Cell::new(0) };
+}
+
+#[inline]
+fn address(rota: &SharedRota) -> usize {
+    ptr::from_ref(rota).addr()
+}
+
+#[inline]
+fn stamp(rota: &SharedRota, gate: Gate) -> usize {
+    address(rota) ^ gate.0 as usize
+}
+
+/// Whether an operation that finds `gate` may go straight to the top.
+#[inline]
+pub(super) fn pass(rota: &SharedRota, gate: Gate) -> bool {
+    #[cold]
+    #[inline(never)]
+    fn ask_seat(rota: &SharedRota, gate: Gate) -> bool {
+        with_seat(rota, |seat| seat.pass(rota, gate)).unwrap_or(true)
+    }
+
+    let spend = |Passes { stamp: good_for, left }: &Passes| {
+        let fewer = left.get().checked_sub(1).filter(|_| good_for.get() == stamp(rota, gate));
+        fewer.inspect(|&fewer| left.set(fewer)).is_some()
+    };
+    AT_HAND.try_with(spend).unwrap_or(true) || ask_seat(rota, gate)
+}
+
+/// Lends this thread's seat at `rota`, which it takes if it has none. This fails if the thread's
+/// locals are gone, or in a signal handler that has interrupted another such call.
+#[inline]
+pub(super) fn with_seat<R>(rota: &SharedRota, with: impl FnOnce(&mut Seat) -> R) -> Option<R> {
+    let lend = |mine: &RefCell<Seats>| {
+        let mine = &mut *mine.try_borrow_mut().ok()?;
+        mine.seats[mine.latest].passes = AT_HAND.try_with(|passes| passes.left.take()).ok()?;
+        let seat = mine.choose(address(rota));
+        let result = with(seat);
+        let put_at_hand = |passes: &Passes| {
+            passes.stamp.set(stamp(rota, seat.key));
+            passes.left.set(seat.passes);
+        };
+        AT_HAND.try_with(put_at_hand).ok().map(|()| result)
+    };
+    MINE.try_with(lend).ok()?
+}
+
+impl Seats {
+    fn choose(&mut self, rota: usize) -> &mut Seat {
+        self.latest = self.rotas.iter().position(|&other| other == rota).unwrap_or_else(|| {
+            let index = self.oldest;
+            self.oldest = (index + 1) % SEATS;
+            (self.rotas[index], self.seats[index]) = (rota, Seat::NEW);
+            index
+        });
+        &mut self.seats[self.latest]
+    }
+}
