@@ -89,7 +89,11 @@ impl<B: Backoff + ?Sized, E> Contention<'_, B, E> {
         let array = &self.eliminator.array;
         let pause = self.policy.pause(Round::new(self.losses, array.width()));
         self.has_paused = true;
-        let outcome = if pause == Pause::NONE { Outcome::Alone } else { meet(array, pause) };
+        if pause == Pause::NONE {
+            self.policy.observe(Outcome::Alone);
+            return false;
+        }
+        let outcome = meet(array, pause);
         self.report(outcome);
         outcome == Outcome::Eliminated
     }

@@ -1,26 +1,24 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use elimstack_benches::Rival;
+use elimstack::Stack;
 use elimstack_benches::baselines::McsStack;
 use elimstack_benches::experiments::Load;
-use elimstack_simulator::cast::{Policy, Subject};
-use elimstack_simulator::plan::{Case, Workload};
-use elimstack_simulator::results::Sample;
+use elimstack_benches::{Case, Contender, Contention, Probe, Rival, Sample, Workload};
+use elimstack_simulator::cast::Fixed;
+use elimstack_simulator::costs::NANOSECOND;
 use elimstack_simulator::trial::{Trial, aligned};
 
 use crate::COSTS;
 
 const TRIAL: Trial = Trial { costs: COSTS, window: 200_000, seed: 1 };
 
-const ARRAY_FIRST: Policy = Policy::Fixed { wait: 2_000, width: 100, array_first: true };
-
-fn run(trial: Trial, subject: Subject, cores: usize) -> Sample {
-    trial.run(Case { workload: Workload::Balanced, transfer: 100, subject, cores }).unwrap()
+fn run(trial: Trial, contender: Contender, cores: usize) -> Sample {
+    trial.run(Case::new(Workload::Mix, cores, contender)).unwrap()
 }
 
 #[test]
 fn a_seed_fixes_the_result() {
-    for subject in [Subject::DEFAULT, Subject::Collision(ARRAY_FIRST), Subject::EliminationTree] {
+    for subject in [Contender::Stack, Contender::Collision, Contender::EliminationTree] {
         let first = run(TRIAL, subject, 8);
         // This moves whatever the host's allocator places.
         let _ballast: Vec<_> = (1..200).map(|size| vec![0_u8; size]).collect();
@@ -31,24 +29,28 @@ fn a_seed_fixes_the_result() {
 
 #[test]
 fn the_baselines_conserve_values_while_every_core_contends() {
-    for subject in Subject::BASELINES {
+    for subject in [Contender::FlatCombining, Contender::Mcs, Contender::EliminationTree] {
         for cores in [2, 5, 64] {
             let sample = run(TRIAL, subject, cores);
             assert!(sample.slowest > 0, "{subject} on {cores} cores: {sample:?}");
-            assert!(sample.longest > COSTS.transfer, "{subject} on {cores} cores: {sample:?}");
+            assert!(
+                sample.longest_call * NANOSECOND > COSTS.transfer,
+                "{subject} on {cores} cores: {sample:?}"
+            );
         }
     }
 }
 
 #[test]
 fn contention_is_counted_where_it_happens() {
-    let alone = run(TRIAL, Subject::DEFAULT, 1);
-    assert_eq!((alone.failures, alone.eliminated, alone.slowest), (0, 0, alone.operations));
-    let treiber = run(TRIAL, Subject::BARE_TREIBER, 8);
-    assert!(treiber.failures > 0 && treiber.eliminated == 0, "{treiber:?}");
-    for subject in [Subject::Stack(ARRAY_FIRST), Subject::Collision(ARRAY_FIRST)] {
-        assert!(run(TRIAL, subject, 8).eliminated > 0, "{subject}");
-    }
+    let alone = run(TRIAL, Contender::Stack, 1);
+    assert_eq!((alone.contention, alone.slowest), (Contention::default(), alone.operations));
+    let treiber = run(TRIAL, Contender::TreiberNoBackoff, 8);
+    assert!(treiber.failures() > 0.0 && treiber.eliminated() == 0.0, "{treiber:?}");
+    let builder = || Stack::builder().backoff(Probe(Fixed { wait: 2_000, array_first: true }));
+    let slots = TRIAL.run_on(8, Load::BALANCED, || aligned(builder().build()));
+    let paper = TRIAL.run_on(8, Load::BALANCED, || aligned(builder().collision_array().build()));
+    assert!(slots.unwrap().eliminated() > 0.0 && paper.unwrap().eliminated() > 0.0);
 }
 
 /// Real cores do not fall into step, so no transfer cost may shut one of two virtual cores out.
@@ -56,10 +58,8 @@ fn contention_is_counted_where_it_happens() {
 fn two_cores_both_get_turns_at_any_transfer_cost() {
     let trial = Trial { window: 2_000_000, ..TRIAL };
     for transfer in (20..=120).step_by(5) {
-        let subject = Subject::DEFAULT;
-        let case = Case { workload: Workload::Balanced, transfer, subject, cores: 2 };
-        let sample = trial.run(case).unwrap();
-        assert!(sample.failures > 0 && sample.slowest > 0, "{transfer}%: {sample:?}");
+        let sample = trial.run(Case::new(Workload::Mix, 2, Contender::Stack).at(transfer)).unwrap();
+        assert!(sample.failures() > 0.0 && sample.slowest > 0, "{transfer} ns: {sample:?}");
     }
 }
 
