@@ -1,10 +1,14 @@
 //! `cargo xtask verify`: the slow checks, and a table of how each ended.
 
+mod bare_metal;
 mod cross;
+mod fixed;
 mod leaks;
+mod program;
 mod sanitizers;
 mod soak;
 mod toolchain;
+mod wasm;
 
 use std::fmt;
 use std::time::Instant;
@@ -39,6 +43,14 @@ enum Check {
     I686,
     /// Builds for Cortex-M, with and without alloc
     BareMetal,
+    /// A Cortex-M4 whose interrupt handler uses a stack, under qemu
+    Firmware,
+    /// Timeouts on bare WebAssembly, under Node.js
+    Wasm,
+    /// A signal handler that uses the fixed stacks of a library loaded by dlopen
+    Signals,
+    /// The size of a program with large static stacks
+    Statics,
     /// The native tests under Miri
     Miri,
     /// A program that ends with values in static stacks, under valgrind
@@ -105,7 +117,11 @@ pub fn run(sh: &Shell, args: &Args) -> Result<()> {
             Check::Tsan => sanitizers::thread(sh),
             Check::Aarch64 => cross::AARCH64.check(sh),
             Check::I686 => cross::I686.check(sh),
-            Check::BareMetal => cross::bare_metal(sh),
+            Check::BareMetal => bare_metal::builds(sh),
+            Check::Firmware => bare_metal::firmware(sh),
+            Check::Wasm => wasm::check(sh),
+            Check::Signals => fixed::signals(sh),
+            Check::Statics => fixed::statics(sh),
             Check::Miri => sanitizers::miri(sh),
             Check::Valgrind => leaks::check(sh),
             Check::Soak => soak::check(sh),

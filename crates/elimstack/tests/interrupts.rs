@@ -11,9 +11,37 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use elimstack::ArrayStack;
-use support::policies::{Borrowed, Probe};
+use elimstack::backoff::{Adaptive, Backoff, Outcome, Pause, Round};
 use support::scaled;
 use support::workload::{keep_busy, together};
+
+/// What a fixed stack makes of the default policy, with a count of the calls that have lost.
+struct Counted(Adaptive, AtomicUsize);
+
+impl Counted {
+    const fn new() -> Self {
+        Self(Adaptive::new(), AtomicUsize::new(0))
+    }
+
+    fn stand_in(&self) -> &dyn Backoff {
+        self.0.without_thread_locals().unwrap_or(&self.0)
+    }
+
+    fn losers(&self) -> usize {
+        self.1.load(Relaxed)
+    }
+}
+
+impl Backoff for Counted {
+    fn pause(&self, round: Round) -> Pause {
+        self.1.fetch_add(usize::from(round.losses == 1), Relaxed);
+        self.stand_in().pause(round)
+    }
+
+    fn observe(&self, outcome: Outcome) {
+        self.stand_in().observe(outcome);
+    }
+}
 
 /// The size and alignment of the blocks that are recycled.
 const BLOCK: Layout = Layout::new::<[u64; 13]>();
@@ -23,8 +51,7 @@ struct Block(*mut u8);
 // SAFETY: a free block belongs to no thread.
 unsafe impl Send for Block {}
 
-static FREE_LIST_PROBE: Probe = Probe::adaptive();
-static FREE_LIST: ArrayStack<Block, 8, Borrowed<'_>> = ArrayStack::with_backoff(&FREE_LIST_PROBE);
+static FREE_LIST: ArrayStack<Block, 8, Counted> = ArrayStack::with_backoff(Counted::new());
 
 thread_local! {
     /// Runs once in each call to the allocator, unless that call is its own.
@@ -73,7 +100,7 @@ unsafe impl GlobalAlloc for Recycler {
 fn an_array_stack_is_the_free_list_of_the_global_allocator() {
     together(4, |index| {
         let mark = [index as u64; 13];
-        keep_busy(scaled(20_000), &|| FREE_LIST_PROBE.saw_contention(), &mut || {
+        keep_busy(scaled(20_000), &|| FREE_LIST.backoff().losers() >= 3, &mut || {
             let blocks = std::hint::black_box([(); 3].map(|()| Box::new(mark)));
             assert!(blocks.iter().all(|block| **block == mark), "two threads got one block");
         });
@@ -128,8 +155,7 @@ fn a_signal_handler_may_use_the_array_stack_that_it_interrupts() {
     use std::os::unix::thread::JoinHandleExt;
     use std::time::Duration;
 
-    static PROBE: Probe = Probe::adaptive();
-    static STACK: ArrayStack<u64, 4, Borrowed<'_>> = ArrayStack::with_backoff(&PROBE);
+    static STACK: ArrayStack<u64, 4, Counted> = ArrayStack::with_backoff(Counted::new());
     static BALANCE: Balance = Balance(AtomicU64::new(0));
     static NEXT: AtomicU64 = AtomicU64::new(1);
 
@@ -145,7 +171,7 @@ fn a_signal_handler_may_use_the_array_stack_that_it_interrupts() {
     unsafe { libc::signal(libc::SIGUSR1, handler as *const () as libc::sighandler_t) };
     // One thread uses the stack, so it can only lose a race to its own handler.
     let worker = std::thread::spawn(|| {
-        keep_busy(0, &|| PROBE.first_failures() >= 20, &mut push_and_pop);
+        keep_busy(0, &|| STACK.backoff().losers() >= 20, &mut push_and_pop);
     });
     while !worker.is_finished() {
         // SAFETY: the thread has not been joined, so its handle is valid.

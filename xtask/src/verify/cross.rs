@@ -1,6 +1,6 @@
-//! Other targets: the native tests where they can run, and a build where they cannot.
+//! The native tests on other Linux targets.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use xshell::{Shell, cmd};
 
 use super::require;
@@ -41,35 +41,12 @@ impl Linux {
         let target = format!("{arch}-unknown-linux-gnu");
         let mut build = Build::new(arch, &toolchain, &target);
         build.cargo_flags.push("-Zbuild-std");
-        let prefix = format!("CARGO_TARGET_{}", target.to_uppercase().replace('-', "_"));
-        build.env =
-            vec![(format!("{prefix}_LINKER"), linker), (format!("{prefix}_RUNNER"), runner)];
+        build.set_for_target("LINKER", linker);
+        build.set_for_target("RUNNER", runner);
         build.env.push(("CARGO_PROFILE_TEST_DEBUG".into(), "false".into()));
         if !direct {
             build.slow();
         }
         Ok(format!("{} tests, {how}", run_tests(build.tests(sh))?))
     }
-}
-
-pub fn bare_metal(sh: &Shell) -> Result<String> {
-    const CORTEX_M4: &str = "thumbv7em-none-eabi";
-    const CORTEX_M0: &str = "thumbv6m-none-eabi";
-    let toolchain = Toolchain::with_sources(sh)?;
-    for target in [CORTEX_M4, CORTEX_M0] {
-        let mut build = Build::new("bare-metal", &toolchain, target);
-        build.cargo_flags.push("-Zbuild-std=core,alloc");
-        if target == CORTEX_M0 {
-            // It has no compare-and-swap, so a program must tell portable-atomic what to do.
-            build.rustc_flags.push("--cfg=portable_atomic_unsafe_assume_single_core".into());
-        }
-        for features in ["", "alloc", "tagged,hazard,stats"] {
-            let cargo = build.cargo(sh, "build").arg("--package=elimstack");
-            cargo
-                .args(["--no-default-features", "--features", features])
-                .run()
-                .with_context(|| format!("{target} with features `{features}` does not build"))?;
-        }
-    }
-    Ok(format!("built for {CORTEX_M4} and {CORTEX_M0}, with and without alloc"))
 }

@@ -77,6 +77,21 @@ impl Build {
         self.env.push(("ELIMSTACK_SLOW".into(), "1".into()));
     }
 
+    /// Sets one of cargo's options for this build's target.
+    pub fn set_for_target(&mut self, option: &str, value: String) {
+        let target = self.target.to_uppercase().replace('-', "_");
+        self.env.push((format!("CARGO_TARGET_{target}_{option}"), value));
+    }
+
+    /// Borrows rustup's linker, if there is one: a distribution's compiler may come without.
+    pub fn link_with_lld(&mut self, sh: &Shell) {
+        let Ok(Toolchain { sysroot, host }) = Toolchain::current(sh) else { return };
+        let lld = sysroot.join("lib/rustlib").join(host).join("bin/rust-lld");
+        if lld.exists() {
+            self.set_for_target("LINKER", lld.display().to_string());
+        }
+    }
+
     pub fn cargo<'a>(&self, sh: &'a Shell, subcommand: &str) -> Cmd<'a> {
         sh.cmd(self.bin.join("cargo"))
             .args([subcommand, "--locked", "--target", &self.target])
