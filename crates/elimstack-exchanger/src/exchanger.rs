@@ -96,8 +96,8 @@ impl<T> Exchanger<T> {
     /// Swaps with a thread that is already waiting.
     ///
     /// It never waits, so two calls of this method never meet each other. It is wait-free and takes
-    /// constant time, apart from waking a partner that sleeps: that is one system call on Linux,
-    /// and on other systems briefly takes a lock.
+    /// constant time, apart from waking a partner that sleeps. That is one system call on Linux for
+    /// x86, Arm and 64-bit RISC-V, and elsewhere briefly takes a lock.
     ///
     /// # Errors
     ///

@@ -9,7 +9,7 @@ use elimstack_sync::{MODEL, Timer, const_fn, hint};
 use crate::booth::Seat;
 
 /// The polls before the first reading of the clock, which costs about as much as a swap.
-const UNTIMED_POLLS: u32 = if MODEL { 0 } else { 8 };
+const UNTIMED_POLLS: u32 = 8;
 
 /// How long a guest spins before it sleeps. It is about what waking a thread takes: with less, two
 /// busy threads that have once slept would go on waking each other.
@@ -44,13 +44,11 @@ impl Deadline {
 /// It spins first and polls second: an early poll takes the cache line from a partner in mid-swap.
 #[inline]
 pub(crate) fn spin(seat: &Seat<'_>, limit: Duration, deadline: &Deadline) -> bool {
-    for _ in 0..UNTIMED_POLLS {
+    let poll = |_| {
         hint::spin_loop();
-        if seat.is_served() {
-            return true;
-        }
-    }
-    spin_by_clock(seat, limit, deadline)
+        seat.is_served()
+    };
+    (!MODEL && (0..UNTIMED_POLLS).any(poll)) || spin_by_clock(seat, limit, deadline)
 }
 
 fn spin_by_clock(seat: &Seat<'_>, limit: Duration, deadline: &Deadline) -> bool {
