@@ -23,6 +23,3 @@ use elimstack_sync::CachePadded;
 fn padded<T: Default>(count: usize) -> Box<[CachePadded<T>]> {
     (0..count).map(|_| CachePadded::default()).collect()
 }
-
-#[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
-mod tests;

@@ -41,7 +41,9 @@ pub fn headline(results: &Results, rows: impl IntoIterator<Item = Case>) -> Stri
     let mut table = Table::new([&["Load"][..], &header, &["Ours / best"]].concat());
     for case in rows {
         let peers = peers(case.contender);
-        let Some(ratio) = results.ratio(case, &peers) else { continue };
+        // A queue that starves one thread times almost none of its calls, and so shows no tail.
+        let rivals = if case.pass == Pass::Latency { &Contender::MUTEXES } else { &peers[..] };
+        let Some(ratio) = results.ratio(case, rivals) else { continue };
         let (name, of): (_, fn(&Sample) -> f64) = match case.pass {
             Pass::Latency => {
                 (format!("p99.99 µs, {}", threads(results, case.threads)), Sample::tail)
@@ -56,10 +58,11 @@ pub fn headline(results: &Results, rows: impl IntoIterator<Item = Case>) -> Stri
         table.row([name].into_iter().chain(entries).chain([ratio.to_string()]));
     }
     table.with_note(&format!(
-        "Million operations or loans a second on {};\nfor the p99.99 of a 50/50 mix, lower is \
-         better. std and parking_lot are a `Mutex<Vec>`. Other is\n`lockfree::Stack`, or the best \
-         of four published pools and a new allocation. The ratio is the median\nof {} rounds, with \
-         its interval. † marks more threads than CPUs.",
+        "Million operations or loans a second on {}. † marks more threads than CPUs.\n\
+         std and parking_lot are a `Mutex<Vec>`. Other is `lockfree::Stack`, or the best of four \
+         published pools and\na new allocation. The ratio is the median of {} rounds, with its \
+         interval. The p99.99 is of a 50/50 mix;\nlower is better, and its ratio is to the lower \
+         mutex.",
         results.machine.hardware(),
         results.rounds.len(),
     ))
@@ -113,10 +116,12 @@ fn against_mutexes(results: &Results) -> String {
 }
 
 fn latency(results: &Results) -> String {
-    let mut table = Table::new(["50/50, 2 threads", "p50 / p99 / p99.9 / p99.99, ns"]);
+    let mut table =
+        Table::new(["50/50, 2 threads", "p50 / p99 / p99.9 / p99.99, ns", "Slower thread"]);
     let case = Case { pass: Pass::Latency, ..Case::new(Mix, 2, Stack) };
     for cell in results.rivals(case, &[&[Stack][..], &peers(Stack)].concat()) {
-        table.row([cell.case.contender.label(), tables::latency(cell)]);
+        let share = format!("{:.0}% of the calls", cell.median(Sample::share));
+        table.row([cell.case.contender.label(), tables::latency(cell), share]);
     }
     table.to_string()
 }

@@ -2,6 +2,7 @@
 
 #![cfg(not(any(elimstack_loom, elimstack_sim)))]
 
+mod baselines;
 mod cli;
 mod conservation;
 mod fixtures;

@@ -73,13 +73,13 @@ impl<S: Rival<T>, T: Payload, const N: usize> Subject for Loop<S, T, N> {
         let Worker { index, stop, max_work, mut tally, .. } = *worker;
         for _ in 0..len {
             if pushes & 1 == 1 {
-                if N == 1 {
+                if const { N == 1 } {
                     self.0.push(index, tally.give());
                 } else {
                     // The values are made first, so that no lock is held while they are.
                     self.0.push_all(index, [(); N].map(|()| tally.give()).into_iter());
                 }
-            } else if N == 1 {
+            } else if const { N == 1 } {
                 match self.0.pop(index) {
                     Some(value) => tally.receive(value),
                     None => tally.empty_pops += 1,
