@@ -26,6 +26,8 @@ enum Suite {
     Doc,
     /// The programs in `crates/*/examples`, which check their own results
     Examples,
+    /// How much call stack a large value needs, in a debug and in a release build
+    Copies,
     /// The loom models
     Loom,
     /// The tests that run one shared-memory step at a time
@@ -59,6 +61,7 @@ impl Suite {
         let modelled = |backend: Backend| backend.cargo(sh, "test").args(library_packages());
         let cargo = match self {
             Self::Examples => return run_examples(sh, filter),
+            Self::Copies => return count_copies(sh, filter),
             Self::Native => native().args(["--lib", "--bins", "--tests"]),
             Self::Doc => native().arg("--doc"),
             Self::Loom => modelled(Backend::Loom).args(["--test", "loom"]),
@@ -68,6 +71,17 @@ impl Suite {
         };
         count_passed(cargo.args(["--all-features", "--"]).args(filter))
     }
+}
+
+/// The optimiser decides how often a value is copied, and the tests' own profile is neither.
+fn count_copies(sh: &Shell, filter: Option<&str>) -> Result<usize> {
+    let run = |profile| {
+        let cargo = Backend::Native.cargo(sh, "test").args(["--profile", profile]);
+        count_passed(
+            cargo.args(["--package=elimstack-testkit", "--test=copies", "--"]).args(filter),
+        )
+    };
+    Ok(run("dev")? + run("release")?)
 }
 
 fn run_examples(sh: &Shell, filter: Option<&str>) -> Result<usize> {

@@ -20,13 +20,13 @@ const STAND_IN: Exponential = Exponential::DEFAULT;
 ///    for a thread that has been stopped.
 /// 3. **Measure.** The threads pool what they see: the time of a cache miss, their own time for an
 ///    operation, how many they are, and how often they meet. That decides the kind of turn.
-/// 4. **Long turns** share a round of 76 µs among threads that do little between operations. Two
+/// 4. **Long turns** share a round of 72 µs among threads that do little between operations. Two
 ///    threads get 8 µs each.
 /// 5. **Paced turns** carry one operation each. They suit a crowd whose threads have work of their
 ///    own, and most operations are then eliminated.
 /// 6. **Stretch the round** when most waits end in elimination. The holder of a turn then glances
 ///    into the array now and then, which keeps the eliminations going.
-/// 7. **Run an errand.** An operation that has waited 86 µs goes to the top out of turn.
+/// 7. **Run an errand.** An operation that has waited 80 µs goes to the top out of turn.
 ///
 /// An uncontended operation pays for one load. The policy never yields and never allocates, but it
 /// uses thread-locals, and so is not for signal handlers.

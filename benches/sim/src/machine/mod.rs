@@ -197,10 +197,6 @@ impl Scheduler for Core<'_> {
         self.machine.seed.replace(self.machine.seed.get().wrapping_add(1))
     }
 
-    fn cpus(&self) -> usize {
-        self.machine.cores
-    }
-
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         self.machine.heap.borrow_mut().alloc(self.index, layout)
     }

@@ -4,6 +4,7 @@
 
 mod machine;
 mod trial;
+mod turns;
 
 use elimstack_simulator::costs::Costs;
 

@@ -59,7 +59,7 @@ fn two_cores_both_get_turns_at_any_transfer_cost() {
     let trial = Trial { window: 2_000_000, ..TRIAL };
     for transfer in (20..=120).step_by(5) {
         let sample = trial.run(Case::new(Workload::Mix, 2, Contender::Stack).at(transfer)).unwrap();
-        assert!(sample.failures() > 0.0 && sample.slowest > 0, "{transfer} ns: {sample:?}");
+        assert!(sample.longest_call > 1_000 && sample.is_fair(2), "{transfer} ns: {sample:?}");
     }
 }
 

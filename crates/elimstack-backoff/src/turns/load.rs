@@ -6,9 +6,9 @@
 use super::turn::{Gate, Moment, Turn};
 
 /// The time in which each thread has a turn. It is under a seat's patience, so nobody is overdue.
-const ROUND: u32 = 76_000;
+const ROUND: u32 = 72_000;
 /// How many times as long a stretched round is.
-const STRETCH: u32 = 6;
+const STRETCH: u32 = 7;
 /// The longest turn for each other thread in the crowd. Between two threads it is the longest wait.
 pub(super) const TURN: u32 = 8_000;
 /// A paced turn, in misses. An operation makes up to four, and tighter turns jam the top.

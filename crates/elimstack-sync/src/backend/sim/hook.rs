@@ -59,11 +59,6 @@ pub trait Scheduler {
     /// A seed for a random generator, different at each call.
     fn seed(&self) -> u64;
 
-    /// The number of CPUs.
-    fn cpus(&self) -> usize {
-        4
-    }
-
     /// Allocates a block.
     ///
     /// # Safety
