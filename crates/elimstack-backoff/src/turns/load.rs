@@ -25,6 +25,7 @@ const FIRST_MISS: u32 = 128;
 const LEAST_MISS: u32 = 8;
 const MOST_MISS: u32 = 1_000;
 const MOST_CROWD: u32 = 1_024;
+const MOST_OPERATIONS: u32 = 1 << 16;
 /// The pace is a mean over about this many operations.
 const PACE_MEMORY: u64 = 512;
 /// Estimates are kept in this many parts.
@@ -91,6 +92,8 @@ pub(super) struct Load {
     pub(super) crowd: u32,
     /// A thread's eliminated operations from one of its turns to the next.
     pub(super) meetings: u32,
+    /// The operations in a turn.
+    pub(super) operations: u32,
     /// The number of the last turn booked, and its end.
     pub(super) last_turn: u32,
     pub(super) horizon: Moment,
@@ -105,6 +108,7 @@ impl Load {
         pace: 0,
         crowd: 0,
         meetings: 0,
+        operations: 0,
         last_turn: 0,
         horizon: Moment(0),
         mode: Mode::Open,
@@ -147,6 +151,7 @@ impl Load {
             self.hear_pace(report.operations, report.time);
         }
         if let Some(number) = report.last_turn {
+            self.operations = mean(self.operations, report.operations.min(MOST_OPERATIONS), 32);
             let rounds = if self.mode == Mode::Stretched { STRETCH } else { 1 };
             self.meetings = mean(self.meetings, (report.meetings / rounds).min(256), 64);
             self.hear_crowd(self.last_turn.wrapping_sub(number).saturating_add(1), now);
@@ -217,24 +222,31 @@ impl Load {
         fit_in_a_round && beat_sharing && !lose_to_the_array
     }
 
-    /// The turn that follows all those that are booked.
-    pub(super) fn next_turn(&self, now: Moment) -> Turn {
+    /// The turn that follows all those booked, for a thread whose last had so many `operations`.
+    pub(super) fn next_turn(&self, now: Moment, operations: u32) -> Turn {
         let (number, queue) = (self.last_turn.wrapping_add(1), now.until(self.horizon));
         let (length, gate) = match self.mode {
             Mode::Open => (self.slot(), Gate::OPEN),
             Mode::Paced => (self.slot(), Gate::SHUT),
-            Mode::Long => (self.share(ROUND, queue), Gate::held(number)),
-            Mode::Stretched => (self.share(STRETCH * ROUND, queue), Gate::held(number)),
+            Mode::Long => (self.share(ROUND, self.amends(operations), queue), Gate::held(number)),
+            Mode::Stretched => (self.share(STRETCH * ROUND, 16, queue), Gate::held(number)),
         };
         Turn { number, start: now.plus(queue), end: now.plus(queue + length), gate }
     }
 
-    /// An equal share of `round`, unless the crowd is small or the queue would overrun the round.
-    fn share(&self, round: u32, queue: u32) -> u32 {
-        let equal = round * ONE / self.crowd.max(ONE);
+    /// So many sixteenths of an equal share of `round`, unless the crowd is small or the queue
+    /// would overrun the round.
+    fn share(&self, round: u32, sixteenths: u32, queue: u32) -> u32 {
+        let share = round * ONE / self.crowd.max(ONE) * sixteenths / 16;
         let others = (self.crowd / ONE).saturating_sub(1).max(1);
         let room = (round + round / 16).saturating_sub(queue);
-        equal.min(others * TURN).min(room).max(self.slot())
+        share.min(others * TURN).min(room).max(self.slot())
+    }
+
+    /// The sixteenths of a share that make up half of what the last turn lacked, or take back half
+    /// of its excess. In a large crowd a turn is so short that a few misses can spoil it.
+    fn amends(&self, operations: u32) -> u32 {
+        24 - (8 * operations.min(MOST_OPERATIONS) * ONE / self.operations.max(1)).min(16)
     }
 }
 

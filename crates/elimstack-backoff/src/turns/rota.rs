@@ -17,8 +17,8 @@ pub(super) trait Rota {
     fn set_gate(&self, gate: Gate);
     /// Adds `report` to the load, and returns that. The caller has just read `now`.
     fn report(&self, report: Report, now: Moment) -> Load;
-    /// Books the next turn that suits `load`.
-    fn book(&self, load: Load, now: Moment) -> Turn;
+    /// Books the next turn that suits `load`, after one that had so many `operations`.
+    fn book(&self, load: Load, now: Moment, operations: u32) -> Turn;
 }
 
 /// The gate has a line to itself, since it is read far more often than it is written.
@@ -35,6 +35,7 @@ struct SharedLoad {
     pace: AtomicU32,
     crowd: AtomicU32,
     meetings: AtomicU32,
+    operations: AtomicU32,
     last_turn: AtomicU32,
     horizon: AtomicU32,
     mode: AtomicU8,
@@ -49,7 +50,7 @@ impl SharedRota {
                 miss: AtomicU32::new(0),
                 pace: AtomicU32::new(0),
                 crowd: AtomicU32::new(0),
-                meetings: AtomicU32::new(0),
+                meetings: AtomicU32::new(0),operations: AtomicU32::new(0),
                 last_turn: AtomicU32::new(0),
                 horizon: AtomicU32::new(0),
                 mode: AtomicU8::new(Mode::Open as u8),
@@ -70,6 +71,7 @@ impl SharedLoad {
             pace: self.pace.load(Relaxed),
             crowd: self.crowd.load(Relaxed),
             meetings: self.meetings.load(Relaxed),
+            operations: self.operations.load(Relaxed),
             last_turn: self.last_turn.load(Relaxed),
             horizon: Moment(horizon),
             mode: Mode::ALL[usize::from(self.mode.load(Relaxed))],
@@ -82,6 +84,7 @@ impl SharedLoad {
         self.pace.store(load.pace, Relaxed);
         self.crowd.store(load.crowd, Relaxed);
         self.meetings.store(load.meetings, Relaxed);
+        self.operations.store(load.operations, Relaxed);
         self.mode.store(load.mode as u8, Relaxed);
         self.chosen.store(load.chosen, Relaxed);
     }
@@ -115,10 +118,10 @@ impl Rota for SharedRota {
         load
     }
 
-    fn book(&self, mut load: Load, now: Moment) -> Turn {
+    fn book(&self, mut load: Load, now: Moment, operations: u32) -> Turn {
         let SharedLoad { horizon, last_turn, .. } = &*self.load;
         loop {
-            let turn = load.next_turn(now);
+            let turn = load.next_turn(now, operations);
             match horizon.compare_exchange(load.horizon.0, turn.end.0, Relaxed, Relaxed) {
                 Ok(_) => {
                     last_turn.store(turn.number, Relaxed);

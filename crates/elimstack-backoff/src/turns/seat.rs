@@ -185,9 +185,10 @@ impl Seat {
     }
 
     fn book(&mut self, rota: &impl Rota, now: Moment) -> Turn {
+        let operations = self.report.operations;
         self.send_report(rota, now, self.turn.map(|turn| turn.number));
         self.has_begun = false;
-        *self.turn.insert(rota.book(self.load, now))
+        *self.turn.insert(rota.book(self.load, now, operations))
     }
 
     /// Takes the gate by the clock, whatever the last holder is doing: it may have been stopped.

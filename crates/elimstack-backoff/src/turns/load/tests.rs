@@ -24,7 +24,7 @@ fn book(load: &mut Load, crowd: u32, pace: u32, meetings: u32) -> Turn {
     load.horizon = NOW.plus((crowd - 1) * load.slot());
     load.hear(report, 60, NOW);
     load.last_turn += 1;
-    load.next_turn(NOW)
+    load.next_turn(NOW, 100)
 }
 
 fn length(turn: Turn) -> u32 {
@@ -55,7 +55,7 @@ fn turns_follow_each_other_and_share_the_round() {
         [(2, 0, TURN), (3, 0, 2 * TURN), (16, 0, ROUND / 16), (16, 9, STRETCH * ROUND / 16)]
     {
         let load = settled(crowd, 10, meetings);
-        let turn = load.next_turn(NOW);
+        let turn = load.next_turn(NOW, 100);
         assert_eq!((turn.start, turn.number), (load.horizon, load.last_turn + 1));
         assert!(length(turn).abs_diff(expected) < expected / 50, "{crowd}: {turn:?}");
         assert!(turn.gate.is_held());
@@ -63,9 +63,16 @@ fn turns_follow_each_other_and_share_the_round() {
 }
 
 #[test]
+fn a_spoiled_turn_is_made_up_for_and_a_lucky_one_paid_back() {
+    let load = settled(16, 10, 0);
+    let tenths = |operations| (length(load.next_turn(NOW, operations)) * 160 + ROUND / 2) / ROUND;
+    assert_eq!([0, 100, 200, u32::MAX].map(tenths), [15, 10, 5, 5]);
+}
+
+#[test]
 fn a_crowd_that_is_underestimated_does_not_overrun_the_round() {
     let mut load = Load { horizon: NOW, ..settled(4, 10, 0) };
-    (0..10).for_each(|_| load.horizon = load.next_turn(NOW).end);
+    (0..10).for_each(|_| load.horizon = load.next_turn(NOW, 100).end);
     assert!((ROUND..ROUND + ROUND / 8).contains(&NOW.until(load.horizon)));
 }
 
@@ -73,7 +80,7 @@ fn a_crowd_that_is_underestimated_does_not_overrun_the_round() {
 fn a_queue_that_has_run_out_starts_again_now() {
     for past in [1, 1_000_000, u32::MAX / 2] {
         let load = Load { horizon: Moment(NOW.0 - past), ..Load::UNKNOWN };
-        assert_eq!(load.next_turn(NOW).start, NOW);
+        assert_eq!(load.next_turn(NOW, 100).start, NOW);
     }
 }
 
@@ -86,7 +93,7 @@ fn one_preemption_changes_neither_the_mode_nor_the_turns() {
     load.hear(Report { operations: 200, time, last_turn, ..Report::NONE }, time, NOW);
     assert!(load.long_turns_pay());
     assert!(load.slot() < before.slot() + before.slot() / 16);
-    assert!(length(load.next_turn(NOW)) <= 2 * TURN);
+    assert!(length(load.next_turn(NOW, 100)) <= 2 * TURN);
 }
 
 #[test]
@@ -111,7 +118,7 @@ fn long_turns_end_only_with_a_round() {
 fn a_jam_shuts_the_gate_until_the_queue_shows_that_few_wait() {
     let mut load = settled(2, 300, 0);
     load.hear(Report { is_jammed: true, ..Report::NONE }, 60, NOW);
-    assert_eq!(load.next_turn(NOW).gate, Gate::SHUT);
+    assert_eq!(load.next_turn(NOW, 100).gate, Gate::SHUT);
     assert!((0..10).any(|_| book(&mut load, 2, 300, 0).gate == Gate::OPEN));
 }
 
@@ -135,7 +142,7 @@ fn no_report_overflows_an_estimate() {
             let (operations, meetings, last_turn) = (number, number, Some(number));
             let report = Report { operations, time: fetch, meetings, last_turn, ..Report::NONE };
             load.hear(report, fetch, NOW);
-            let turn = load.next_turn(NOW);
+            let turn = load.next_turn(NOW, 100);
             (load.horizon, load.last_turn) = (turn.end, turn.number);
             assert!(length(turn) > 0 && load.width() > 0 && load.glance_every() != Some(0));
         }

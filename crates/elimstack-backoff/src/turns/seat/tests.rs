@@ -34,8 +34,8 @@ impl Rota for World {
         self.load.get()
     }
 
-    fn book(&self, load: Load, now: Moment) -> Turn {
-        let turn = load.next_turn(now);
+    fn book(&self, load: Load, now: Moment, operations: u32) -> Turn {
+        let turn = load.next_turn(now, operations);
         self.load.set(Load { horizon: turn.end, last_turn: turn.number, ..load });
         turn
     }
