@@ -62,7 +62,8 @@ fn clippy(sh: &Shell) -> Result<()> {
     deny_warnings(all(Backend::Sim).args(["--workspace", "--exclude=xtask"]))
 }
 
-/// Lints `elimstack` under each selection. That lints the layers below under all of theirs.
+/// Lints `elimstack` under each selection, which lints the layers below under all of theirs, and
+/// then the pool.
 fn features(sh: &Shell) -> Result<()> {
     let mut selections = vec![String::new(), "stats".into()];
     selections.extend(subsets("alloc", &["tagged", "hazard"]));
@@ -78,9 +79,12 @@ fn features(sh: &Shell) -> Result<()> {
         ]
         .map(String::from),
     );
-    for selection in selections {
-        let clippy = Backend::Native.cargo(sh, "clippy").args(["--quiet", "--package=elimstack"]);
-        deny_warnings(clippy.args(["--no-default-features", "--features", &selection]))?;
+    let stack = selections.iter().map(|selection| ("elimstack", selection.as_str()));
+    // The pool's own code depends only on whether it has `std`, and any strategy.
+    let pool = ["", "std", "alloc,tagged", "alloc,hazard", "std,epoch", "hazard,elimstack/std"];
+    for (package, selection) in stack.chain(pool.map(|selection| ("elimstack-pool", selection))) {
+        let clippy = Backend::Native.cargo(sh, "clippy").args(["--quiet", "--package", package]);
+        deny_warnings(clippy.args(["--no-default-features", "--features", selection]))?;
     }
     Ok(())
 }

@@ -23,13 +23,14 @@ pub fn run(sh: &Shell) -> Result<()> {
     let packages = Outside::new(sh, dir, pack(sh, dir)?);
     let git = Outside::new(sh, dir, commit(sh, &dir.join("repository"))?);
 
-    let mut passed = vec!["the five crates pack and build, with their README and licences".into()];
+    let mut passed = vec!["the crates pack and build, with their README and licences".into()];
     let mut check = |what: String, result: Result<()>| {
         result.with_context(|| format!("expected that {what}")).map(|()| passed.push(what))
     };
     for (outside, origin) in [(&packages, "the packages"), (&git, "a git URL")] {
         check(format!("the exchanger runs alone from {origin}"), dependants::exchanger(outside))?;
         check(format!("the full stack runs from {origin}"), dependants::stack(outside))?;
+        check(format!("the pool runs from {origin}"), dependants::pool(outside))?;
     }
     for (what, dependant) in dependants::SPECIAL {
         check(what.into(), dependant(&packages))?;

@@ -21,12 +21,19 @@ pub fn run(sh: &Shell, Args { revision }: &Args) -> Result<()> {
         works(cmd!(sh, "cargo semver-checks --version")),
         "cargo-semver-checks is missing; run `cargo install --locked cargo-semver-checks`"
     );
+    let is_there = |name: &str| {
+        let manifest = format!("{commit}:crates/{name}/Cargo.toml");
+        works(cmd!(sh, "git cat-file -e {manifest}"))
+    };
     // The tool does not follow re-exports into other crates, so each crate is named. The shim
     // promises no stable API.
-    let packages = LIBRARIES
-        .iter()
-        .filter(|&&name| name != "elimstack-sync")
-        .map(|name| format!("--package={name}"));
+    let stable = LIBRARIES.into_iter().filter(|&name| name != "elimstack-sync");
+    let (old, new): (Vec<_>, Vec<_>) = stable.partition(|name| is_there(name));
+    ensure!(!old.is_empty(), "`{revision}` has none of the published crates");
+    for name in new {
+        println!("{name} is newer than `{revision}`, so it has no API to break");
+    }
+    let packages = old.iter().map(|name| format!("--package={name}"));
     Ok(cmd!(sh, "cargo semver-checks --all-features --baseline-rev {commit} {packages...}")
         .run()?)
 }

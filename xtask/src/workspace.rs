@@ -7,12 +7,13 @@ use anyhow::{Context, Result};
 use xshell::{Cmd, Shell, cmd};
 
 /// The published crates, each after those that it depends on.
-pub const LIBRARIES: [&str; 5] = [
+pub const LIBRARIES: [&str; 6] = [
     "elimstack-sync",
     "elimstack-backoff",
     "elimstack-exchanger",
     "elimstack-treiber",
     "elimstack",
+    "elimstack-pool",
 ];
 
 /// A shell in the workspace root.

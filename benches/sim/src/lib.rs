@@ -9,6 +9,7 @@
 //! | `calibrate` | the micro-benchmarks, and the real figures that the model is checked against |
 //! | `machine` | cores, caches and heap |
 //! | `trial`, `cast` | the paper's benchmark on one machine, and the stacks that run it |
+//! | `pool` | the object pool on one machine |
 //! | [`plan`], [`question`] | the cases that are published, and those that a user asks for |
 //! | [`saved`], [`report`] | what only a simulated run has, and its tables |
 
@@ -20,6 +21,8 @@ pub mod costs;
 #[cfg(elimstack_sim)]
 pub mod machine;
 pub mod plan;
+#[cfg(elimstack_sim)]
+pub mod pool;
 pub mod question;
 pub mod report;
 pub mod saved;

@@ -31,7 +31,7 @@
 //!    offered enough objects keeps at least half of `n`.
 //! 4. [`clear`](Pool::clear) and [`retain`](Pool::retain) take `&self`, and reach every idle object.
 //! 5. No call waits for another thread. One that is stopped holds back only what is in its hands:
-//!    its loans, the object that it is moving, or what it is clearing away.
+//!    its loans, the object that it is moving or judging, or those that it is clearing away.
 //! 6. `make`, the reset hook, the closure of `retain` and destructors may panic, or use the same
 //!    pool. A loan may be forgotten, sent to another thread, held across an `await`, or dropped
 //!    while its thread shuts down.
@@ -41,8 +41,11 @@
 //! # Limits
 //!
 //! - A search is one pass and not a snapshot, so it can miss an object that another thread is moving.
+//! - Few objects are favoured over speed. Many threads that spend most of their time between loans
+//!   share fewer objects than there are threads, and each loan from another's rack costs a few
+//!   cache misses. [`attach`](Pool::attach) one object for each thread to avoid that.
 //! - Once some thread has borrowed 128 objects that others returned, objects move up to 15 at a
-//!   time, and a stopped thread can have that many in its hands.
+//!   time, and a stopped thread can have such a bundle in its hands too.
 //! - A rack holds 27 objects. A thread that reaches past the racks, or calls `retain`, uses the
 //!   shared stack, and takes on [its cost in memory](elimstack::Reclaim): typically 8 KiB for a
 //!   thread that pushes. Under `epoch`, that traffic also allocates now and then.
@@ -69,7 +72,7 @@
 #![deny(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-#[cfg(feature = "alloc")]
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 extern crate alloc;
 
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]

@@ -1,12 +1,12 @@
 //! Each thread's slots, and all of the crate's unsafe code.
 //!
-//! Only its owner fills a slot, and any thread may empty it, with a swap. So a slot that the owner
+//! Only its owner fills a slot, and any thread may empty it, with a CAS. So a slot that the owner
 //! knows to be vacant stays vacant, and a plain store can fill it.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
-use core::ptr::{self, NonNull};
+use core::ptr;
 
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::atomic::{AtomicPtr, AtomicUsize};
@@ -22,17 +22,20 @@ pub(crate) type Object<T> = Box<Line<T>>;
 struct Slot<T>(AtomicPtr<Line<T>>, PhantomData<Object<T>>);
 
 impl<T> Slot<T> {
-    /// Relaxed: nothing is read through the address.
-    fn is_full(&self) -> bool {
-        !self.0.load(Relaxed).is_null()
+    /// Relaxed: nothing is read through the address on the strength of this load.
+    #[inline(always)]
+    fn peek(&self) -> Option<*mut Line<T>> {
+        Some(self.0.load(Relaxed)).filter(|object| !object.is_null())
     }
 
-    #[inline(always)]
+    /// Empties the slot, unless it is vacant or another thread is quicker.
     fn take(&self) -> Option<Object<T>> {
-        // Acquire pairs with the Release in `put`: the last borrower has finished with the object.
-        let object = self.0.swap(ptr::null_mut(), Acquire);
-        // SAFETY: `put` gave up this box, and only one swap can have removed it.
-        (!object.is_null()).then(|| unsafe { Box::from_raw(object) })
+        // Acquire pairs with the Release in `put_if`: the last borrower has finished with it.
+        let object =
+            self.0.compare_exchange(self.peek()?, ptr::null_mut(), Acquire, Relaxed).ok()?;
+        // SAFETY: `put_if` gave up this box, and only one CAS can have removed it. If it is a newer
+        // one than `peek` saw at that address, that does no harm.
+        Some(unsafe { Box::from_raw(object) })
     }
 }
 
@@ -48,15 +51,15 @@ pub(crate) struct Rack<T> {
 impl<T> Rack<T> {
     /// Takes one object at each step, the newest first.
     pub(crate) fn drain(&self) -> impl Iterator<Item = Object<T>> {
-        self.full().filter_map(Slot::take)
+        self.in_use().iter().rev().filter_map(Slot::take)
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.full().count()
+        self.in_use().iter().filter_map(Slot::peek).count()
     }
 
-    fn full(&self) -> impl Iterator<Item = &Slot<T>> {
-        self.slots[..self.top()].iter().rev().filter(|slot| slot.is_full())
+    fn in_use(&self) -> &[Slot<T>] {
+        &self.slots[..self.top()]
     }
 
     #[inline(always)]
@@ -77,14 +80,14 @@ impl<T, P> Local<T, P> {
     #[inline(always)]
     pub(crate) fn take(&self) -> Option<Object<T>> {
         let top = self.rack.top().wrapping_sub(1);
-        let slot = &self.rack.slots.get(top)?.0;
+        let slot = self.rack.slots.get(top)?;
         self.rack.top.store(top, Relaxed);
-        // A CAS, unlike a swap, lets the processor go on with the address before it completes.
-        // Relaxed: the object is one that this thread has put there.
-        let object = NonNull::new(slot.load(Relaxed))?.as_ptr();
-        slot.compare_exchange(object, ptr::null_mut(), Relaxed, Relaxed).ok()?;
-        // SAFETY: `put` gave up this box, and the CAS has removed it. Nobody else fills the slot,
-        // so it is no other box at the same address.
+        // Unlike `Slot::take`, this goes on with the loaded address, and so the processor need not
+        // wait for the CAS. Relaxed: the object is one that this rack's owner has put there.
+        let object = slot.peek()?;
+        slot.0.compare_exchange(object, ptr::null_mut(), Relaxed, Relaxed).ok()?;
+        // SAFETY: `put_if` gave up this box, and the CAS has removed it. Nobody else fills the
+        // slot, so it was not another box at the same address.
         Some(unsafe { Box::from_raw(object) })
     }
 
@@ -115,7 +118,7 @@ impl<T, P> Local<T, P> {
 
     /// Lowers the top past the slots that `Rack::drain` has emptied.
     pub(crate) fn settle(&self) {
-        let last = self.rack.slots[..self.rack.top()].iter().rposition(Slot::is_full);
+        let last = self.rack.in_use().iter().rposition(|slot| slot.peek().is_some());
         self.rack.top.store(last.map_or(0, |last| last + 1), Relaxed);
     }
 }

@@ -110,8 +110,8 @@ impl<T> Store<T> {
             first.or_else(|| self.pop_single())
         };
         let from_rack = |rack: &Rack<T>| self.unpack(own, rack.drain().take(most));
-        let object =
-            from_stacks().or_else(|| self.racks.iter().find_map(from_rack)).or_else(from_stacks)?;
+        let first_look = from_stacks().or_else(|| self.racks.iter().find_map(from_rack));
+        let object = first_look.or_else(from_stacks)?;
         own.private.add_deficit(1);
         if own.private.takes_in_bulk() {
             self.wants_bundles.raise();
@@ -125,8 +125,8 @@ impl<T> Store<T> {
 
     /// `retain` moves objects both ways, so the overflow is listed on both sides.
     fn singles(&self) -> impl Iterator<Item = &Stack<Object<T>>> {
-        let overflow = iter::once(&self.overflow);
-        overflow.clone().chain(iter::once_with(|| self.unjudged.get()).flatten()).chain(overflow)
+        let unjudged = iter::once_with(|| self.unjudged.get()).flatten();
+        iter::once(&self.overflow).chain(unjudged).chain(Some(&self.overflow))
     }
 
     /// Returns the first of `objects`, and keeps the rest near.

@@ -9,8 +9,9 @@ use crate::workspace::printed;
 type Dependant = fn(&Outside<'_>) -> Result<()>;
 
 /// The dependants that are tried against the packages only, each with what it shows.
-pub const SPECIAL: [(&str, Dependant); 6] = [
+pub const SPECIAL: [(&str, Dependant); 7] = [
     ("a feature swaps the strategy with no change to the source", swapped_strategy),
+    ("the pool runs under each strategy, and without std", pool_features),
     ("two dependants can choose different strategies", different_strategies),
     ("no_std firmware can set portable-atomic's own options", firmware),
     ("a dependant can build with --cfg loom", own_loom_cfg),
@@ -36,13 +37,34 @@ pub fn stack(outside: &Outside<'_>) -> Result<()> {
     no_test_tools(&project)
 }
 
+pub fn pool(outside: &Outside<'_>) -> Result<()> {
+    let project = pool_user(outside, None)?;
+    project.cargo("run").run()?;
+    no_test_tools(&project)
+}
+
+fn pool_features(outside: &Outside<'_>) -> Result<()> {
+    for features in [&["epoch"][..], &["std", "tagged"], &["hazard"], &["tagged"]] {
+        let project = pool_user(outside, Some(features))?;
+        project.cargo("run").run()?;
+        let has_epoch = project.locks("crossbeam-epoch")?;
+        ensure!(has_epoch == features.contains(&"epoch"), "{features:?} chose another strategy");
+    }
+    Ok(())
+}
+
+fn pool_user<'a>(outside: &'a Outside<'_>, features: Option<&[&str]>) -> Result<Project<'a>> {
+    let manifest = outside.dependency("elimstack-pool", features);
+    outside.project("pool", &manifest, "main.rs", include_str!("../../templates/pool.rs"))
+}
+
 fn stack_user<'a>(outside: &'a Outside<'_>, features: Option<&[&str]>) -> Result<Project<'a>> {
     let manifest = outside.dependency("elimstack", features);
     outside.project("stack", &manifest, "main.rs", include_str!("../../templates/stack.rs"))
 }
 
 fn no_test_tools(project: &Project<'_>) -> Result<()> {
-    for tool in ["loom", "corosensei"] {
+    for tool in ["loom", "corosensei", "tokio"] {
         ensure!(!project.locks(tool)?, "{tool} is in a dependant's lock file");
     }
     Ok(())
@@ -92,16 +114,17 @@ fn own_loom_cfg(outside: &Outside<'_>) -> Result<()> {
 }
 
 fn no_strategy(outside: &Outside<'_>) -> Result<()> {
-    for features in [&[][..], &["std"]] {
-        let manifest = outside.dependency("elimstack", Some(features));
-        let code = "use elimstack::Stack; fn main() { Stack::new().push(1); }";
+    let stack = ("elimstack", "use elimstack::Stack; fn main() { Stack::new().push(1); }");
+    let pool = ("elimstack-pool", "use elimstack_pool::Pool; fn main() { Pool::<u8>::new(); }");
+    for ((library, code), features) in [(stack, &[][..]), (stack, &["std"]), (pool, &["std"])] {
+        let manifest = outside.dependency(library, Some(features));
         let project = outside.project("mistaken", &manifest, "main.rs", code)?;
         let log = printed(&project.cargo("build").ignore_status().output()?);
         let errors = log.lines().filter(|line| line.starts_with("error"));
         ensure!(
             errors.filter(|line| !line.contains("could not compile")).count() == 1
                 && ["hazard", "tagged", "epoch"].iter().all(|feature| log.contains(feature)),
-            "with features {features:?} the compiler said:\n{log}"
+            "for {library} with features {features:?} the compiler said:\n{log}"
         );
     }
     Ok(())

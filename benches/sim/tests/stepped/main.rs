@@ -3,6 +3,7 @@
 #![cfg(elimstack_sim)]
 
 mod machine;
+mod pool;
 mod trial;
 mod turns;
 

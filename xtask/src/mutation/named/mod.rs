@@ -2,6 +2,7 @@
 
 mod exchanger;
 mod fixed;
+mod pool;
 mod unbounded;
 
 /// One expression to replace.
@@ -18,7 +19,7 @@ pub struct Named {
 }
 
 pub fn all() -> Vec<Named> {
-    [unbounded::FAULTS, fixed::FAULTS, exchanger::FAULTS].concat()
+    [unbounded::FAULTS, fixed::FAULTS, exchanger::FAULTS, pool::FAULTS].concat()
 }
 
 #[cfg(test)]

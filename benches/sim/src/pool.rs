@@ -1,0 +1,98 @@
+//! The object pool on a virtual machine: how it scales, and what a search costs.
+//!
+//! The model charges for the pool's shared memory, and not for the objects, which stay with one core.
+
+use std::cell::Cell;
+
+use elimstack_pool::{Loan, Pool};
+use elimstack_sync::thread::yield_now;
+use elimstack_testkit::stepper::{self, Kind};
+
+use crate::costs::NANOSECOND;
+use crate::machine::{Core, Machine};
+use crate::trial::Trial;
+
+/// The loans that each core makes before any is counted.
+const WARM_UP: usize = 100;
+
+/// Has each core borrow an object and return it, again and again. Returns the loans that each core
+/// ends within the trial's window, which opens when the last core has warmed up.
+pub fn loans(trial: &Trial, cores: usize, max_idle: Option<usize>) -> Vec<u64> {
+    let program = |machine: &Machine| {
+        let pool = Pool::<()>::new().with_max_idle(max_idle.unwrap_or(usize::MAX));
+        let counts = vec![Cell::new(0); cores];
+        let lend = |core: &Core<'_>| {
+            let _loan = pool.get();
+            core.spend(trial.costs.turn);
+        };
+        let (cold, opens) = (Cell::new(cores), Cell::new(0));
+        machine.run(|core| {
+            (0..WARM_UP).for_each(|_| lend(core));
+            cold.set(cold.get() - 1);
+            opens.set(opens.get().max(core.now()));
+            while cold.get() > 0 {
+                lend(core);
+            }
+            let window = opens.get()..opens.get() + trial.window * NANOSECOND;
+            let count = &counts[core.index()];
+            while core.now() < window.end {
+                lend(core);
+                count.set(count.get() + u64::from(window.contains(&core.now())));
+            }
+        });
+        machine.untimed(|| drop(pool));
+        counts.iter().map(Cell::get).collect()
+    };
+    // SAFETY: the pool allocates and frees only within `run` and `untimed`.
+    unsafe { Machine::with(trial.costs, cores, trial.seed, program) }
+}
+
+/// The time that a `try_get` takes to find nothing, in nanoseconds.
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    /// With none of the racks in the core's cache, as when all their threads are busy.
+    pub cold: u64,
+    /// With all of them there, as when their threads are idle and it has searched before.
+    pub warm: u64,
+}
+
+/// Times a search of the empty racks of `threads` threads, which have taken turns with one object.
+///
+/// # Panics
+///
+/// If `threads` is zero.
+pub fn search(trial: &Trial, threads: usize) -> Search {
+    assert!(threads > 0, "a search needs at least 1 thread");
+    let program = |machine: &Machine| {
+        let pool = Pool::<()>::new();
+        let take_a_turn = |_| {
+            let mut thread = stepper::spawn(|| {
+                drop(pool.get());
+                yield_now();
+            });
+            thread.run_until(|step| step.kind == Kind::Yield);
+            thread
+        };
+        drop(Vec::from_iter((0..threads).map(take_a_turn)));
+        stepper::spawn(|| pool.try_get().map(Loan::detach)).join();
+
+        let times = [const { Cell::new(0) }; 2];
+        machine.run(|core| {
+            // A line that no core has touched would be free, so another core goes first.
+            if core.index() == 1 {
+                return assert_eq!(pool.idle(), 0);
+            }
+            core.spend(1_000_000_000 * NANOSECOND);
+            for time in &times {
+                let start = core.now();
+                assert!(pool.try_get().is_none());
+                time.set((core.now() - start) / NANOSECOND);
+            }
+        });
+        let [cold, warm] = times.map(Cell::into_inner);
+        Search { cold, warm }
+    };
+    // SAFETY: the pool's memory is all the host's. The searcher inherits the first thread's rack, so
+    // it neither allocates nor frees.
+    unsafe { Machine::with(trial.costs, 2, trial.seed, program) }
+}

@@ -1,0 +1,94 @@
+//! Faults in the object pool.
+
+use super::Named;
+
+const RACK: &str = "elimstack-pool/src/rack.rs";
+const CAP: &str = "elimstack-pool/src/cap.rs";
+const STORE: &str = "elimstack-pool/src/store.rs";
+
+pub const FAULTS: &[Named] = &[
+    Named {
+        name: "a rack's owner ignores a lost race for its object",
+        file: RACK,
+        within: "pub(crate) fn take(",
+        correct: "slot.0.compare_exchange(object, ptr::null_mut(), Relaxed, Relaxed).ok()",
+        faulty: "Some(slot.0.swap(ptr::null_mut(), Relaxed)).map(|_| object)",
+    },
+    Named {
+        name: "a rack's top is lowered past a full slot",
+        file: RACK,
+        within: "fn settle(",
+        correct: "last + 1",
+        faulty: "last",
+    },
+    Named {
+        name: "purses have room for the whole cap",
+        file: CAP,
+        within: "fn trip(",
+        correct: "self.max / 2",
+        faulty: "self.max",
+    },
+    Named {
+        name: "a purse takes shares that it has no room for",
+        file: CAP,
+        within: "fn discharge(",
+        correct: "purse.shares.get() < purse.room.get()",
+        faulty: "true",
+    },
+    Named {
+        name: "a lost race for a share is ignored",
+        file: CAP,
+        within: "fn claim(",
+        correct: "count.compare_exchange(seen, seen + got, Relaxed, Relaxed)",
+        faulty: "Ok(count.fetch_add(got, Relaxed))",
+    },
+    Named {
+        name: "a search passes over other threads' racks",
+        file: STORE,
+        within: "fn search(",
+        correct: "self.racks.iter().find_map(from_rack)",
+        faulty: "None",
+    },
+    Named {
+        name: "a search does not look at the stacks again",
+        file: STORE,
+        within: "fn search(",
+        correct: "first_look.or_else(from_stacks)",
+        faulty: "first_look",
+    },
+    Named {
+        name: "every thief takes in bulk",
+        file: STORE,
+        within: "fn takes_in_bulk(",
+        correct: "self.deficit.get() == BULK_DEFICIT",
+        faulty: "true",
+    },
+    Named {
+        name: "a broken bundle is stacked as a whole one",
+        file: STORE,
+        within: "fn make_room(",
+        correct: "bundle.iter().all(Option::is_some)",
+        faulty: "true",
+    },
+    Named {
+        name: "clear misses what retain has just kept",
+        file: STORE,
+        within: "fn singles(",
+        correct: "Some(&self.overflow)",
+        faulty: "None",
+    },
+    Named {
+        name: "clear keeps the shares of what it drops",
+        file: STORE,
+        within: "fn clear(",
+        correct: "self.cap.release(1)",
+        faulty: "()",
+    },
+    Named {
+        name: "retain releases the share of what it keeps",
+        file: STORE,
+        within: "fn retain(",
+        correct: "mem::forget(share)",
+        faulty: "drop(share)",
+    },
+];
