@@ -215,10 +215,10 @@ impl Load {
         // A holder makes an operation for each pace. On a shared top one takes two misses.
         let beat_sharing = self.pace != 0 && pace < (2 * miss).max(LEAST_SHARED);
         // In a stretched round the array is at work too, and about doubles what the holder does.
-        let pace = if self.mode == Mode::Stretched { pace / 2 } else { pace };
+        let overall = if self.mode == Mode::Stretched { pace / 2 } else { pace };
         // The array serves the whole crowd at once, but only as fast as paced turns stir it.
-        let lose_to_the_array =
-            crowd * pace > pace + MEETING * miss && (self.meetings / ONE + 1) * pace > self.slot();
+        let lose_to_the_array = crowd * overall > overall + MEETING * miss
+            && (self.meetings / ONE + 1) * pace > self.slot();
         fit_in_a_round && beat_sharing && !lose_to_the_array
     }
 

@@ -25,9 +25,9 @@ const QUIET: u32 = 1024;
 /// The most operations that a holder makes between two looks at the clock.
 const HELD_STRIDE: u32 = 256;
 /// Outside long turns, the gap after one in this many contended operations is timed.
-const SAMPLE: u32 = 4;
+const SAMPLE: u32 = 8;
 /// At an open gate, a thread reports once it has timed this many.
-const SAMPLES_A_REPORT: u32 = 8;
+const SAMPLES_A_REPORT: u32 = 4;
 
 /// Where the operation under way stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
