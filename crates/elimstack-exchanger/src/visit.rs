@@ -14,7 +14,8 @@ const PASSING_POLLS: u32 = if MODEL { 1 } else { 128 };
 /// The time that a visitor has left, in all and in the place where it is.
 pub(crate) struct Stay {
     wait: Duration,
-    /// Starts at the first spin, if not before.
+    /// Starts at the first spin. A visitor that finds its partner at once never reads it, and one in
+    /// a dense crowd does not spend its whole wait fetching a cache line.
     timer: Option<Timer>,
     polls: Option<u32>,
 }
@@ -38,10 +39,8 @@ pub(crate) fn spend(
     mut route: Route<'_>,
     mut probe: impl FnMut(usize, &mut Stay) -> Outcome,
 ) -> Outcome {
-    // A crowd that is too big for its places could spend the whole wait fetching a cache line. Each
-    // visitor would then leave as it came, and none would ever see another and vote for more.
-    let timer = (!route.follows_crowd()).then(|| Timer::start(pause.wait));
-    let (mut miss, mut stay) = (Outcome::Alone, Stay { wait: pause.wait, timer, polls: None });
+    let (mut miss, mut stay) =
+        (Outcome::Alone, Stay { wait: pause.wait, timer: None, polls: None });
     loop {
         let index = route.pick();
         stay.polls = (route.follows_crowd() && index > 0).then_some(PASSING_POLLS);

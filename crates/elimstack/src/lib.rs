@@ -22,13 +22,14 @@
 //! | [`BoundedStack`] | fixed at run time | once | `alloc` |
 //! | [`ArrayStack`] | fixed at compile time | never | nothing |
 //!
-//! Each is `Send` and `Sync` exactly when its elements are `Send`.
+//! Each is `Send` and `Sync` exactly when its elements are `Send`. To reuse objects in no fixed
+//! order, the `elimstack-pool` crate is several times faster.
 //!
 //! # Features
 //!
 //! | Feature | Adds |
 //! | --- | --- |
-//! | `std` (default) | a clock, thread-locals and the CPU count; implies `alloc` |
+//! | `std` (default) | a clock and thread-locals, which fair turns need; implies `alloc` |
 //! | `alloc` | [`BoundedStack`] |
 //! | `hazard` (default) | [`Stack`] under [`Hazard`]; implies `alloc` |
 //! | `tagged` | [`Stack`] under `Tagged`; implies `alloc` |
@@ -37,6 +38,20 @@
 //!
 //! [`DefaultReclaim`] is the first enabled strategy in that order, so `default-features = false,
 //! features = ["std", "epoch"]` swaps the strategy with no change to the source.
+//!
+//! # Limits
+//!
+//! - **Fairness** comes from the default policy, [`Adaptive`](backoff::Adaptive), and only to a
+//!   [`Stack`] with `std`.
+//! - **Handlers.** Only the fixed stacks are [safe in a signal or interrupt
+//!   handler](FixedStack#signal-handlers-allocators-and-interrupts), and on a Cortex-M only with the
+//!   setting given there. Without it a handler can spin on portable-atomic's lock for ever.
+//! - **`fork`.** A pop that was waiting in the elimination array stays there in the child, without
+//!   its thread. A contended push in the child can hand it a value, which is then lost.
+//! - **Plug-ins.** A thread's first use of a [`Stack`] registers a destructor. With glibc that can
+//!   take the loader's lock, and it keeps a library mapped after `dlclose`.
+//! - **`Epoch`.** A pop can run destructors that other crates have deferred to crossbeam-epoch. If
+//!   one panics, so does the pop, and the value stays in the stack.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -63,7 +78,7 @@ pub use elimstack_treiber::Hazard;
 pub use elimstack_treiber::Heap;
 #[cfg(feature = "tagged")]
 pub use elimstack_treiber::Tagged;
-pub use elimstack_treiber::{Contended, FixedIntoIter, FixedIterMut, Inline, Storage};
+pub use elimstack_treiber::{Contended, FixedDrain, FixedIntoIter, FixedIterMut, Inline, Storage};
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 pub use elimstack_treiber::{DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack};
 
