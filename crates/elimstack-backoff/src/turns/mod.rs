@@ -18,8 +18,16 @@ use crate::{Outcome, Pause};
 impl SharedRota {
     #[inline]
     pub(crate) fn collides_first(&self) -> bool {
+        /// Moves what follows a call out of the way of a thread that is alone.
+        #[cold]
+        #[inline]
+        fn unlikely() {}
+
         let gate = self.gate();
-        gate != Gate::IDLE && !seats::pass(self, gate)
+        gate != Gate::IDLE && {
+            unlikely();
+            !seats::pass(self, gate)
+        }
     }
 
     /// Plans a pause, unless the clock or this thread's seats are out of reach.
