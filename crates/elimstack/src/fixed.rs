@@ -249,14 +249,14 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// # Errors
     ///
     /// Hands the value back if the stack [is full](Self#when-it-is-full).
-    #[inline(always)]
+    #[inline]
     pub fn push(&self, value: T) -> Result<(), T> {
         self.central.push_or(value, |place| self.push_loop(place))
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; two CASes when
     /// uncontended.
-    #[inline(always)]
+    #[inline]
     pub fn pop(&self) -> Option<T> {
         self.central.pop_or(|place, has_lost| self.pop_loop(place, has_lost))
     }

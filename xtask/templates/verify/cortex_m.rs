@@ -15,7 +15,11 @@ static STACK: ArrayStack<u32, 1000> = ArrayStack::new();
 static BALANCE: AtomicU32 = AtomicU32::new(0);
 static NEXT: AtomicU32 = AtomicU32::new(0);
 static IN_HANDLER: AtomicBool = AtomicBool::new(false);
+static TICKS: AtomicU32 = AtomicU32::new(0);
 static TICKS_IN_HANDLER: AtomicU32 = AtomicU32::new(0);
+
+/// The fewest cycles between two ticks.
+const PERIOD: u32 = 4096;
 
 const ICSR: *mut u32 = 0xE000_ED04_u32 as _;
 const SHPR3: *mut u32 = 0xE000_ED20_u32 as _;
@@ -42,10 +46,10 @@ extern "C" fn reset() {
     // SAFETY: these registers put PendSV below SysTick, and start SysTick on the core's clock.
     unsafe {
         SHPR3.write_volatile(0xFF << 16);
-        SYST_RVR.write_volatile(1008);
+        SYST_RVR.write_volatile(PERIOD);
         SYST_CSR.write_volatile(0b111);
     }
-    while STACK.stats().first_attempt_failures < 500 {
+    while STACK.stats().first_attempt_failures < 100 {
         push_and_pop();
     }
     // SAFETY: this stops SysTick.
@@ -62,11 +66,17 @@ extern "C" fn pend_sv() {
 
 /// Starts the handler, or watches over it.
 extern "C" fn sys_tick() {
+    let ticks = TICKS.fetch_add(1, Relaxed);
+    if ticks > 20_000 {
+        finish(c"the main loop seldom lost\n");
+    }
+    // SAFETY: this varies the period, or the ticks could fall in step with the main loop.
+    unsafe { SYST_RVR.write_volatile(PERIOD + ticks * 1597 % PERIOD) };
     if !IN_HANDLER.load(Relaxed) {
         TICKS_IN_HANDLER.store(0, Relaxed);
         // SAFETY: this makes PendSV pending.
         unsafe { ICSR.write_volatile(1 << 28) };
-    } else if TICKS_IN_HANDLER.fetch_add(1, Relaxed) > 10_000 {
+    } else if TICKS_IN_HANDLER.fetch_add(1, Relaxed) > 1000 {
         finish(c"the handler is stuck\n");
     }
 }

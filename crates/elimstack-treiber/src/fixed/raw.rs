@@ -93,8 +93,9 @@ impl<T, S: Storage> RawStack<T, S> {
             }
         }
         persist(room.place());
+        let Some(refused) = room.give_up() else { return Ok(()) };
         // SAFETY: the value is ours, and nothing else will read or drop it.
-        room.give_up().map_or(Ok(()), |refused| Err(unsafe { refused.read() }))
+        Err(unsafe { refused.read() })
     }
 
     /// Makes one attempt to push. The value stays in `place` if it loses, or the stack is full.

@@ -206,14 +206,14 @@ impl<T, S: Storage, B: Backoff> FixedTreiberStack<T, S, B> {
     /// # Errors
     ///
     /// Hands the value back if the stack is full.
-    #[inline(always)]
+    #[inline]
     pub fn push(&self, value: T) -> Result<(), T> {
         self.push_or(value, |place| self.persist_push(place))
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; two CASes when
     /// uncontended.
-    #[inline(always)]
+    #[inline]
     pub fn pop(&self) -> Option<T> {
         self.pop_or(|place, has_lost| {
             if has_lost {
