@@ -12,7 +12,8 @@
 //! | `--cfg elimstack_loom`, with the `loom` feature | loom's model checker |
 //! | `--cfg elimstack_sim` | a scheduler of virtual threads, which is told of every access |
 //!
-//! It depends on no other elimstack crate, and never takes a lock of its own.
+//! It depends on no other elimstack crate. It takes a lock only to put a thread to sleep or wake
+//! one, on systems other than Linux.
 
 #![no_std]
 

@@ -76,22 +76,6 @@ impl<'a, T> Place<'a, T> {
         unsafe { ptr::copy_nonoverlapping(source, self.value.as_mut_ptr(), 1) };
         *self.is_full = true;
     }
-
-    /// Swaps the value with another.
-    ///
-    /// # Safety
-    ///
-    /// `other` has a value, which the caller owns.
-    ///
-    /// # Panics
-    ///
-    /// If the place is vacant.
-    #[inline]
-    pub unsafe fn swap_with(&mut self, other: *mut T) {
-        assert!(*self.is_full, "the place is vacant");
-        // SAFETY: both are initialised, and this spot is borrowed exclusively.
-        unsafe { ptr::swap_nonoverlapping(self.value.as_mut_ptr(), other, 1) };
-    }
 }
 
 /// An `Option` that can lend itself as a [`Place`].

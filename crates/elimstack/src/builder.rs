@@ -38,7 +38,7 @@ impl<T> Builder<T> {
 }
 
 impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Builder<T, R, B, E> {
-    /// Sets the number of slots in the array. By default it follows the number of CPUs.
+    /// Sets the number of slots in the array. By default it uses as many as the crowd needs.
     ///
     /// # Panics
     ///

@@ -26,8 +26,8 @@ use crate::eliminator::Eliminator;
 /// A call is lock-free only as far as the allocator is. The stack calls it in a thread's first
 /// operation, at the first contention, when no node is free, and when it hands memory back; so
 /// once for hundreds of small values while it grows, and rarely or never at a steady size.
-/// [`Reclaim`] states the bounds on memory. Inside
-/// a global allocator or a signal handler, use [`ArrayStack`](crate::ArrayStack).
+/// [`Reclaim`] states the bounds on memory. Inside a global allocator or a signal handler, use
+/// [`ArrayStack`](crate::ArrayStack).
 pub struct Stack<T, R: Reclaim = DefaultReclaim, B = Adaptive, E = EliminationArray<T>> {
     central: TreiberStack<T, R, B>,
     eliminator: Eliminator<E>,
@@ -201,6 +201,7 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// stack.push_all([1, 2, 3]);
     /// assert_eq!(stack.pop(), Some(3));
     /// ```
+    #[inline]
     pub fn push_all(&self, values: impl IntoIterator<Item = T>) {
         self.central.push_all(values);
     }
@@ -214,6 +215,7 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// assert!(stack.is_empty());
     /// assert!(all.eq([3, 2, 1]));
     /// ```
+    #[inline]
     pub fn pop_all(&self) -> Drain<'_, T, R> {
         self.central.pop_all()
     }
@@ -221,11 +223,13 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// Removes the top `max` values, or all if there are fewer, in one atomic step, and yields
     /// them top first.
     ///
-    /// Lock-free, with two CASes, and one more wherever the next node is in another block of 8 KiB.
-    /// It walks down from the value that
-    /// it finds on top, and starts again if that value is popped or stays buried. So threads that
-    /// keep changing the stack's depth can delay a large `max`. They are not held up themselves.
-    /// [`pop_all`](Self::pop_all) has no such cost.
+    /// Lock-free and linear, with up to two CASes and one more for each further block of 8 KiB that
+    /// the nodes lie in. It walks down from the value on top, and holds no other thread up.
+    ///
+    /// Pushes and pops above that value delay it little. It starts again if the value itself is
+    /// popped, or stays buried for about as long as the walk has taken. So a large `max` can be
+    /// delayed without bound by threads that keep draining or filling the stack, or that keep
+    /// replacing its top value. [`pop_all`](Self::pop_all) has no such cost.
     ///
     /// ```
     /// let stack: elimstack::Stack<_> = (1..=3).collect();
@@ -233,6 +237,7 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// assert!(stack.pop_many(2).eq([1]));
     /// ```
     #[must_use = "this drops the values that it removes"]
+    #[inline]
     pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
         self.central.pop_many(max)
     }

@@ -8,7 +8,7 @@ use core::fmt;
 
 use elimstack_sync::{Place, Room};
 
-use super::node::Node;
+use super::node::{Node, Span};
 use super::raw::RawStack;
 use super::reclaim::strategy::{Recycler, Strategy};
 use crate::Contended;
@@ -34,7 +34,7 @@ impl<T, R: Strategy> RawStack<T, R> {
         // SAFETY: the node is ours and vacant, and then full.
         let is_pushed = unsafe {
             node.value::<T>().write(value);
-            at_hand.is_some_and(|(top, _)| top.attach_guessing(node).is_ok())
+            at_hand.is_some_and(|(top, _)| top.attach_guessing(Span::of(node)).is_ok())
         };
         if is_pushed {
             Ok(())
@@ -53,11 +53,13 @@ impl<T, R: Strategy> RawStack<T, R> {
     ) -> Option<T> {
         // SAFETY: it stays in this variable.
         let record = if may_guess { unsafe { self.memory.records().get() } } else { None };
-        let mut room = Room::vacant();
+        // It is made only where it is needed, so that the inlined path does not even drop it.
+        let mut room;
         let source = match record.and_then(|record| self.through(&record).pop_guessing()) {
-            // SAFETY: the node has only just gone into this thread's cache, with its value in it.
+            // SAFETY: the node has only just been retired, with its value in it.
             Some(node) => unsafe { node.value::<T>() },
             None => {
+                room = Room::vacant();
                 persist(room.place());
                 room.give_up()?
             }
@@ -107,7 +109,7 @@ impl<T, R: Strategy> Parcel<'_, T, R> {
     pub fn try_push(&mut self) -> Result<(), Contended> {
         let node = self.node.filter(|_| self.is_full).expect("the value has gone");
         // SAFETY: the node is ours and full, and we let go of it if it goes.
-        self.stack.with(|top| unsafe { top.attach(node, node, 1) })?;
+        self.stack.with(|top| unsafe { top.attach(Span::of(node)) })?;
         self.node = None;
         Ok(())
     }

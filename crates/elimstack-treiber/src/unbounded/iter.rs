@@ -21,6 +21,7 @@ unsafe impl<T: Send> Send for Values<T> {}
 unsafe impl<T> Sync for Values<T> {}
 
 impl<T> Values<T> {
+    #[inline(always)]
     pub(super) fn new(chain: Chain, len: usize) -> Self {
         Self { chain, len, values: PhantomData }
     }

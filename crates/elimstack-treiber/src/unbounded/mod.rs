@@ -4,6 +4,7 @@
 //! decides when a removed node may be reused, and `memory` keeps the nodes that may.
 
 mod batch;
+mod drain;
 mod head;
 mod held;
 mod iter;
@@ -15,7 +16,7 @@ mod reclaim;
 mod stack;
 mod walk;
 
-pub use batch::Drain;
+pub use drain::Drain;
 pub use held::Parcel;
 pub use iter::{IntoIter, IterMut};
 pub use reclaim::*;

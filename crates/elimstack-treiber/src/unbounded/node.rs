@@ -1,5 +1,6 @@
 //! Nodes, and walks along them.
 
+use core::hint;
 use core::mem::MaybeUninit;
 use core::ptr::{self, NonNull};
 
@@ -58,8 +59,19 @@ impl Node {
     /// The node that `link` leads to, unless it is marked.
     #[inline(always)]
     pub(super) fn unshared(link: Link) -> Option<Self> {
-        let header = NonNull::new(ptr::with_exposed_provenance_mut(link.bits()));
-        header.filter(|_| !link.is_shared()).map(Self)
+        (!link.is_shared()).then(|| Self::at_unmarked(link))
+    }
+
+    /// The node that an unmarked link leads to.
+    #[inline(always)]
+    pub(super) fn at_unmarked(link: Link) -> Self {
+        debug_assert!(!link.is_shared());
+        let header: *mut Header = ptr::with_exposed_provenance_mut(link.bits());
+        // SAFETY: a link is never zero. The hint saves a test where this goes through an `Option`.
+        unsafe {
+            hint::assert_unchecked(!header.is_null());
+            Self(NonNull::new_unchecked(header))
+        }
     }
 
     /// Wraps a pointer into an allocation whose provenance has been exposed.
@@ -91,6 +103,32 @@ impl Node {
         unsafe { self.0.as_ref() }.next.load(Relaxed)
     }
 
+    /// Passes this node, and goes on while each leads to the one just below it in memory, as nodes
+    /// that were pushed in a row do. Returns how many it has passed, and the link that follows.
+    ///
+    /// It computes each address and only compares the link, so the CPU need not wait for the loads.
+    ///
+    /// # Safety
+    ///
+    /// The node is an `Entry<T>` in an allocated block, which has at least `most` nodes up to and
+    /// including this one. `most` is not 0.
+    #[inline(always)]
+    pub(super) unsafe fn pass_neighbours<T>(mut self, most: usize) -> (usize, Link) {
+        let mut passed = 1;
+        // SAFETY: each of the `most` nodes is in the block.
+        unsafe {
+            while passed < most {
+                let below = Self::new(self.entry::<T>().sub(1));
+                let next = self.next();
+                if next.bits() != below.address() {
+                    return (passed, next);
+                }
+                (self, passed) = (below, passed + 1);
+            }
+            (passed, self.next())
+        }
+    }
+
     /// # Safety
     ///
     /// The caller owns the node.
@@ -109,6 +147,21 @@ impl Node {
     pub(super) unsafe fn value<T>(self) -> *mut T {
         // SAFETY: `Entry` is `repr(C)` and starts with the header, and all of it is a cell.
         unsafe { self.entry::<T>().as_ref() }.value.with_mut(|value| value.cast())
+    }
+}
+
+/// `len` nodes, of which each leads to the next, from `first` to `last`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Span {
+    pub(super) first: Node,
+    pub(super) last: Node,
+    pub(super) len: usize,
+}
+
+impl Span {
+    #[inline(always)]
+    pub(super) fn of(node: Node) -> Self {
+        Self { first: node, last: node, len: 1 }
     }
 }
 

@@ -13,7 +13,7 @@ use elimstack_sync::{Line, const_fn, initial};
 use super::head::Head;
 use super::link::Link;
 use super::memory::{Access, Memory, Record};
-use super::node::{Chain, Node};
+use super::node::{Chain, Node, Span};
 use super::reclaim::strategy::{Recycler, Strategy, Word};
 use crate::Contended;
 use crate::iterators::drop_all;
@@ -131,56 +131,58 @@ impl<'a, T, R: Strategy> Top<'a, T, R> {
         R::guess(self.memory().local())
     }
 
-    /// Puts `node` on top, if the top is as this thread left it. A strategy that keeps no guess has
-    /// no marks either, so there any loaded top will do.
+    /// A strategy that keeps no guess has no marks either, so there any loaded top is as good.
+    #[inline(always)]
+    fn guess_or_load(self) -> Word<R> {
+        self.guess().unwrap_or_else(|| self.load())
+    }
+
+    /// Puts `nodes` on top, if the top is as this thread left it.
     ///
     /// # Safety
     ///
     /// As for `attach`.
     #[inline(always)]
-    pub(super) unsafe fn attach_guessing(self, node: Node) -> Result<(), Contended> {
-        let guess = self.guess().unwrap_or_else(|| self.load());
+    pub(super) unsafe fn attach_guessing(self, nodes: Span) -> Result<(), Contended> {
+        let guess = self.guess_or_load();
         // SAFETY: the caller owns the node. If the guess is right, the link is as good as it was.
-        unsafe { node.set_next(R::Head::link(guess)) };
-        self.swing(guess, node.link())?;
-        self.memory().count(1);
+        unsafe { nodes.last.set_next(R::Head::link(guess)) };
+        self.swing(guess, nodes.first.link())?;
+        self.memory().count(nodes.len);
         Ok(())
     }
 
-    /// Puts the `len` nodes from `first` to `last` on top.
+    /// Puts `nodes` on top.
     ///
     /// # Safety
     ///
     /// The caller has allocated the nodes from this stack and filled them. On success it gives them
     /// up.
     #[inline]
-    pub(super) unsafe fn attach(
-        self,
-        first: Node,
-        last: Node,
-        len: usize,
-    ) -> Result<(), Contended> {
+    pub(super) unsafe fn attach(self, nodes: Span) -> Result<(), Contended> {
         let seen = self.fetch();
-        // SAFETY: the caller owns `last`.
-        unsafe { last.set_next(self.bury(seen)) };
-        self.swing(seen, first.link())?;
-        self.memory().count(len);
+        // SAFETY: the caller owns the node.
+        unsafe { nodes.last.set_next(self.bury(seen)) };
+        self.swing(seen, nodes.first.link())?;
+        self.memory().count(nodes.len);
         Ok(())
     }
 
-    /// Removes the top node and puts it in this thread's cache, where its value can be read until
-    /// the thread's next call. It does nothing unless the top is as this thread left it, and the
-    /// node can be reused at once and belongs in the open run.
+    /// Removes the top node and retires it, but leaves its value to be read before the thread does
+    /// anything else. It gives up unless the top is as this thread left it, and that is cheap.
     #[inline(always)]
     pub(super) fn pop_guessing(self) -> Option<Node> {
-        let guess = self.guess()?;
+        self.tidy();
+        let guard = R::pin();
+        let guess = self.guess_or_load();
+        let link = R::Head::link(guess);
         let node =
-            Node::unshared(R::Head::link(guess)).filter(|&node| self.memory().is_open_to(node))?;
-        // SAFETY: a guess is protected, and no other thread holds an unmarked one.
-        unsafe {
-            self.remove(guess, node).ok()?;
-            self.memory().recycle_at_hand(node);
-        }
+            if R::DEFERS { Node::at(link) } else { self.memory().open_extent().unshared(link) }?;
+        // SAFETY: a guess is protected, and so is a load that needs no mark.
+        unsafe { self.remove(guess, node) }.ok()?;
+        drop(guard);
+        // SAFETY: the CAS has made the node ours, and the rest has been checked.
+        unsafe { R::retire_at_hand(self.memory(), node) };
         Some(node)
     }
 

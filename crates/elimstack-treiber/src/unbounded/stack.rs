@@ -6,7 +6,8 @@ use core::{fmt, mem};
 use elimstack_backoff::{Adaptive, Backoff};
 use elimstack_sync::{Place, const_fn};
 
-use super::batch::{self, Drain};
+use super::batch;
+use super::drain::Drain;
 use super::head::Head;
 use super::held::Parcel;
 use super::iter::{IntoIter, IterMut};
@@ -186,26 +187,30 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.
     ///
     /// If the iterator panics, the stack is unchanged and the values so far are dropped.
+    #[inline]
     pub fn push_all(&self, values: impl IntoIterator<Item = T>) {
         batch::push_all(&self.raw, &self.backoff, values.into_iter());
     }
 
     /// Removes every value in one atomic step. Lock-free; one CAS, and then a walk to count them.
+    #[inline]
     pub fn pop_all(&self) -> Drain<'_, T, R> {
-        persist(&self.backoff, self.backoff.collides_first(), || Drain::attempt(&self.raw, None))
+        batch::pop(&self.raw, &self.backoff, None)
     }
 
     /// Removes the top `max` values, or all if there are fewer, in one atomic step.
     ///
-    /// Lock-free, with two CASes, and one more wherever the next node is in another block of 8 KiB.
-    /// It starts again if the value that
-    /// it found on top is popped or stays buried, so threads that keep changing the stack's depth
-    /// can delay a large `max`. [`pop_all`](Self::pop_all) has no such cost.
+    /// Lock-free and linear, with up to two CASes and one more for each further block of 8 KiB that
+    /// the nodes lie in. It walks down from the value on top, and holds no other thread up.
+    ///
+    /// Pushes and pops above that value delay it little. It starts again if the value itself is
+    /// popped, or stays buried for about as long as the walk has taken. So a large `max` can be
+    /// delayed without bound by threads that keep draining or filling the stack, or that keep
+    /// replacing its top value. [`pop_all`](Self::pop_all) has no such cost.
     #[must_use = "this drops the values that it removes"]
+    #[inline]
     pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
-        persist(&self.backoff, self.backoff.collides_first(), || {
-            Drain::attempt(&self.raw, Some(max))
-        })
+        batch::pop(&self.raw, &self.backoff, Some(max))
     }
 
     /// Removes every value in one atomic step, and drops them. Lock-free; linear.

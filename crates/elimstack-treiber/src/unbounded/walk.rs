@@ -40,7 +40,7 @@ pub(super) fn detach<T, R: Strategy>(
     max: usize,
 ) -> Result<(Link, usize), Contended> {
     let _guard = R::pin();
-    let Some(mut walk) = Walk::start(top)? else { return Ok((Link::NONE, 0)) };
+    let Some(mut walk) = Walk::start(top, max)? else { return Ok((Link::NONE, 0)) };
     let result = walk.descend(max).and_then(|rest| walk.at_anchor(Some(rest)));
     if walk.has_announced {
         // Whatever became of the block, the walk is over.
@@ -53,7 +53,7 @@ pub(super) fn detach<T, R: Strategy>(
 
 impl<'a, T, R: Strategy> Walk<'a, T, R> {
     /// Makes the top node the anchor, if there is one.
-    fn start(top: Top<'a, T, R>) -> Result<Option<Self>, Contended> {
+    fn start(top: Top<'a, T, R>, max: usize) -> Result<Option<Self>, Contended> {
         let seen = top.load();
         let link = R::Head::link(seen);
         if link == Link::NONE {
@@ -61,8 +61,10 @@ impl<'a, T, R: Strategy> Walk<'a, T, R> {
         }
         // Where a node can return, it returns unmarked. So a marked link to the anchor shows that
         // it has never left, unless some thread has set out to make another mark since this CAS.
-        let marks = R::marks(top.memory().shared(), u64::from(!link.is_shared()));
-        let anchor = match (R::RETURNS, link.is_shared()) {
+        // A short walk never looks for its anchor again, and so needs no mark.
+        let is_patient = R::RETURNS && max > SHORT;
+        let marks = R::marks(top.memory().shared(), u64::from(is_patient && !link.is_shared()));
+        let anchor = match (is_patient, link.is_shared()) {
             (true, false) => top.swing(seen, link.shared()),
             (true, true) => top.exchange(seen, seen),
             (false, _) => top.protect(seen),
@@ -72,21 +74,20 @@ impl<'a, T, R: Strategy> Walk<'a, T, R> {
 
     /// Passes up to `max` nodes, and returns the link that follows them.
     fn descend(&mut self, max: usize) -> Result<Link, Contended> {
-        let mut rest = R::Head::link(self.anchor);
-        let mut block = self.top.memory().extent_of(Node::at(rest).expect("there is an anchor"));
+        let mut node = Node::at(R::Head::link(self.anchor)).expect("there is an anchor");
+        let mut block = self.top.memory().extent_of(node);
+        let mut stop = max.min(LONGEST_UNCHECKED);
         loop {
-            let stop = max.min(self.len + LONGEST_UNCHECKED);
-            while let Some(node) =
-                Node::at(rest).filter(|&node| block.contains(node) && self.len < stop)
-            {
-                // SAFETY: the block is allocated, for it has the anchor or `enter` has checked it.
-                // Any link into it is to one of its nodes.
-                rest = unsafe { node.next() };
-                self.len += 1;
-            }
-            match Node::at(rest) {
-                Some(node) if self.len < max => block = self.enter(node)?,
-                _ => return Ok(rest),
+            let most = (stop - self.len).min(block.nodes_up_to::<T>(node));
+            // SAFETY: the block is allocated, for it has the anchor or `enter` has checked it. Any
+            // link into it is to one of its nodes.
+            let (passed, rest) = unsafe { node.pass_neighbours::<T>(most) };
+            self.len += passed;
+            let Some(next) = Node::at(rest).filter(|_| self.len < max) else { return Ok(rest) };
+            node = next;
+            if self.len == stop || !block.contains(node) {
+                block = self.enter(node)?;
+                stop = max.min(self.len + LONGEST_UNCHECKED);
             }
         }
     }

@@ -53,6 +53,13 @@ pub const FAULTS: &[Named] = &[
         faulty: "false",
     },
     Named {
+        name: "a drain reuses a node that has to wait",
+        file: "unbounded/drain.rs",
+        within: "unsafe fn retire<",
+        correct: "R::DEFERS || oldest.is_shared()",
+        faulty: "false",
+    },
+    Named {
         name: "a lost CAS keeps its hazard",
         file: "reclaim/hazard.rs",
         within: "fn withdraw(",

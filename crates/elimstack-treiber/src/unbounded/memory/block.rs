@@ -35,17 +35,33 @@ impl<T> Copy for Block<T> {}
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::unbounded) struct Extent {
     start: usize,
-    size: usize,
+    /// Half the size, which is even. That is what `unshared` compares with.
+    half: usize,
 }
 
 impl Extent {
     #[inline(always)]
     pub(in crate::unbounded) fn contains(self, node: Node) -> bool {
-        node.address().wrapping_sub(self.start) < self.size
+        node.address().wrapping_sub(self.start) < self.size()
     }
 
+    /// The node that `link` leads to, if it is in here and the link is not marked.
+    #[inline(always)]
+    pub(in crate::unbounded) fn unshared(self, link: Link) -> Option<Node> {
+        // The rotation makes the mark the highest bit, so one comparison tests both.
+        let is_plain = link.bits().wrapping_sub(self.start).rotate_right(1) < self.half;
+        is_plain.then(|| Node::at_unmarked(link))
+    }
+
+    /// The number of nodes from the first to `node`, which is in here, both included.
+    #[inline(always)]
+    pub(in crate::unbounded) fn nodes_up_to<T>(self, node: Node) -> usize {
+        (node.address() - self.start) / Block::<T>::NODE_SIZE + 1
+    }
+
+    #[inline(always)]
     pub(super) fn size(self) -> usize {
-        self.size
+        2 * self.half
     }
 
     /// The link to the first node, by which a block is known.
@@ -107,7 +123,7 @@ impl<T> Block<T> {
 
     #[inline]
     pub(super) fn extent(self) -> Extent {
-        Extent { start: self.start.addr().get(), size: self.len * Self::NODE_SIZE }
+        Extent { start: self.start.addr().get(), half: self.len * Self::NODE_SIZE / 2 }
     }
 
     /// # Safety

@@ -6,7 +6,7 @@ use elimstack_sync::cell::Cell;
 use super::block::Extent;
 use super::chunk::Run;
 use crate::unbounded::link::Link;
-use crate::unbounded::node::Node;
+use crate::unbounded::node::{Node, Span};
 
 /// The most runs beside the open one. Each keeps a block from being freed.
 const SPARES: usize = 7;
@@ -39,21 +39,21 @@ impl Cache {
         Some(node)
     }
 
-    /// Whether `node` belongs in the open run.
+    /// The addresses of the nodes that belong in the open run.
     #[inline(always)]
-    pub(super) fn is_open_to(&self, node: Node) -> bool {
-        self.extent.get().contains(node)
+    pub(super) fn open_extent(&self) -> Extent {
+        self.extent.get()
     }
 
     /// # Safety
     ///
-    /// The caller owns `node`, which is vacant and belongs in the open run, and gives it up.
+    /// The caller owns `nodes`, which are vacant and belong in the open run, and gives them up.
     #[inline(always)]
-    pub(super) unsafe fn put(&self, node: Node) {
+    pub(super) unsafe fn put(&self, nodes: Span) {
         // SAFETY: the caller owns the node.
-        unsafe { node.set_next(self.first.get()) };
-        self.first.set(node.link());
-        self.len.set(self.len.get() + 1);
+        unsafe { nodes.last.set_next(self.first.get()) };
+        self.first.set(nodes.first.link());
+        self.len.set(self.len.get() + nodes.len);
     }
 
     /// Opens `run`, and makes the open one a spare. The caller then takes the `surplus`.

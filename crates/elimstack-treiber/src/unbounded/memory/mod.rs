@@ -20,7 +20,7 @@ use self::cache::Cache;
 use self::chunk::Run;
 use self::depot::{Blocks, Depot};
 use super::link::Link;
-use super::node::Node;
+use super::node::{Node, Span};
 use super::reclaim::strategy::{Recycler, Strategy};
 
 /// All of a stack's nodes, and its threads' records. Dropping it drops no value.
@@ -69,6 +69,12 @@ impl<T, R: Strategy> Memory<T, R> {
         Access { memory: self, record }
     }
 
+    /// The addresses in the block of `node`. This touches neither.
+    #[inline]
+    pub(super) fn extent_of(&self, node: Node) -> Extent {
+        self.blocks.of(node).extent()
+    }
+
     /// The sum of all threads' balances. In a race it can be negative, and then counts as zero.
     pub(super) fn balance(&self) -> usize {
         // SAFETY: `balance` is atomic.
@@ -106,10 +112,9 @@ impl<T, R: Strategy> Access<'_, T, R> {
         balance.store(balance.load(Relaxed).wrapping_add(change), Relaxed);
     }
 
-    /// The addresses in the block of `node`. This touches neither.
     #[inline]
     pub(super) fn extent_of(self, node: Node) -> Extent {
-        self.memory.blocks.of(node).extent()
+        self.memory.extent_of(node)
     }
 
     /// A vacant node that the caller owns.
@@ -124,21 +129,27 @@ impl<T, R: Strategy> Access<'_, T, R> {
         self.record.cache.take()
     }
 
-    /// Whether `node` belongs in the open run.
+    /// The addresses of the nodes that belong in the open run.
     #[inline(always)]
-    pub(super) fn is_open_to(self, node: Node) -> bool {
-        self.record.cache.is_open_to(node)
+    pub(super) fn open_extent(self) -> Extent {
+        self.record.cache.open_extent()
     }
 
-    /// Recycles a node that belongs in the open run. It writes only the node's link.
+    /// Recycles nodes of one block.
     ///
     /// # Safety
     ///
-    /// As for `recycle`, and the node does belong there.
+    /// As for `recycle`, for each of them.
     #[inline(always)]
-    pub(super) unsafe fn recycle_at_hand(self, node: Node) {
-        // SAFETY: the contract includes that of `put`.
-        unsafe { self.record.cache.put(node) }
+    pub(super) unsafe fn recycle_all(self, nodes: Span) {
+        // SAFETY: the caller owns the nodes, and they are fit for reuse.
+        unsafe {
+            if self.open_extent().contains(nodes.first) {
+                self.record.cache.put(nodes)
+            } else {
+                self.recycle_elsewhere(nodes)
+            }
+        }
     }
 
     #[cold]
@@ -152,19 +163,19 @@ impl<T, R: Strategy> Access<'_, T, R> {
         node
     }
 
-    /// Recycles a node that does not belong in the open run.
+    /// Recycles nodes that do not belong in the open run.
     ///
     /// # Safety
     ///
-    /// As for `recycle`.
+    /// As for `recycle_all`.
     #[cold]
     #[inline(never)]
-    unsafe fn recycle_elsewhere(self, node: Node) {
-        let cache = &self.record.cache;
+    unsafe fn recycle_elsewhere(self, nodes: Span) {
+        let (cache, node) = (&self.record.cache, nodes.first);
         let empty = || Run { extent: self.extent_of(node), first: Link::NONE, len: 0 };
         cache.open(cache.take_spare(|run| run.extent.contains(node)).unwrap_or_else(empty));
-        // SAFETY: the caller owns the node, and its run is now open.
-        unsafe { cache.put(node) };
+        // SAFETY: the caller owns the nodes, and their run is now open.
+        unsafe { cache.put(nodes) };
         self.trim();
     }
 
@@ -217,14 +228,14 @@ impl<T, R: Strategy> Recycler<R> for Access<'_, T, R> {
 
     #[inline(always)]
     unsafe fn recycle(self, node: Node) {
-        // SAFETY: the caller owns the node, and it is fit for reuse.
-        unsafe {
-            if self.is_open_to(node) {
-                self.recycle_at_hand(node)
-            } else {
-                self.recycle_elsewhere(node)
-            }
-        }
+        // SAFETY: the contracts are the same.
+        unsafe { self.recycle_all(Span::of(node)) }
+    }
+
+    #[inline(always)]
+    unsafe fn recycle_at_hand(self, node: Node) {
+        // SAFETY: the contract includes that of `put`.
+        unsafe { self.record.cache.put(Span::of(node)) }
     }
 
     unsafe fn free(self, block: Node) {

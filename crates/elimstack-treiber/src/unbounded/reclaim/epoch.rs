@@ -11,10 +11,10 @@ use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::cell::Cell;
 use elimstack_sync::{MODEL, OnceBox, thread};
 
-use super::Reclaim;
 use super::limbo::Limbo;
 use super::retired::{self, Retired};
 use super::strategy::{Recycler, Strategy};
+use super::{Reclaim, collector};
 use crate::unbounded::head::Plain;
 use crate::unbounded::link::{AtomicLink, Link};
 use crate::unbounded::node::{Chain, Node};
@@ -74,6 +74,14 @@ pub struct Local {
     in_vain: Cell<usize>,
 }
 
+/// Hands this thread's retired nodes in, if they make a batch.
+#[inline(always)]
+fn hand_in_if_due<M: Recycler<Epoch>>(memory: M) {
+    if memory.local().retired.len() >= retired::batch(M::NODE_SIZE) {
+        hand_in(memory);
+    }
+}
+
 /// Adds this thread's retired nodes to the recent ones.
 #[cold]
 #[inline(never)]
@@ -101,7 +109,7 @@ fn look<M: Recycler<Epoch>>(memory: M) {
     let (shared, local) = (memory.shared(), memory.local());
     let ticket = shared.ticket.get_or_init(|| Arc::new(AtomicU8::new(IDLE)));
     let was_due = local.handed_in.replace(0) >= PORTION;
-    let (guard, mut is_stuck) = (crossbeam_epoch::pin(), true);
+    let (guard, mut is_stuck) = (collector::pin(), true);
     shared.waiting.try_tend(|waiting| {
         // Acquire pairs with the Release below, which follows the last reader's unpinning.
         if ticket.load(Acquire) == PENDING {
@@ -119,6 +127,8 @@ fn look<M: Recycler<Epoch>>(memory: M) {
         if *waiting != Link::NONE {
             return;
         }
+        // A destructor that panics takes the rest of its bag with it, so the ticket needs a new bag.
+        guard.flush();
         // Acquire pairs with the Release in `hand_in`.
         *waiting = shared.recent.swap(Link::NONE, Acquire);
         // Relaxed: the limbo orders this before the next look, and the collector before the stamp.
@@ -148,8 +158,11 @@ unsafe impl Strategy for Epoch {
     type Shared = Shared;
     type Local = Local;
 
+    const DEFERS: bool = true;
+
     #[inline]
     fn tidy(memory: impl Recycler<Self>) {
+        hand_in_if_due(memory);
         let Shared { recent, ticket, .. } = memory.shared();
         // Relaxed: `look` checks again.
         let has_work = match ticket.get().map_or(IDLE, |ticket| ticket.load(Relaxed)) {
@@ -163,23 +176,23 @@ unsafe impl Strategy for Epoch {
 
     #[inline]
     fn pin() -> impl Sized {
-        crossbeam_epoch::pin()
+        collector::pin()
     }
 
     #[inline]
     unsafe fn retire(memory: impl Recycler<Self>, node: Node, _: Link) {
-        fn batch<M: Recycler<Epoch>>(_: M) -> usize {
-            retired::batch(M::NODE_SIZE)
-        }
+        // SAFETY: the contracts are the same, since this strategy marks no link.
+        unsafe { Self::retire_at_hand(memory, node) };
+        hand_in_if_due(memory);
+    }
 
+    #[inline(always)]
+    unsafe fn retire_at_hand(memory: impl Recycler<Self>, node: Node) {
         let Local { retired, oldest, .. } = memory.local();
         if retired.len() == 0 {
             oldest.set(node.link());
         }
         // SAFETY: the caller owns the node.
         unsafe { retired.push(node) };
-        if retired.len() >= batch(memory) {
-            hand_in(memory);
-        }
     }
 }

@@ -107,8 +107,8 @@ fn hand_in<M: Recycler<Hazard>>(memory: M) {
             *scanned = nodes.len();
             nodes.extend(retired.take().map(Node::link));
         }
-        // Twice as many leave as come, and no one call pays for them all.
-        for _ in 0..(2 * batch).min(*scanned) {
+        // More leave than come, and no one call pays for them all.
+        for _ in 0..(batch + batch.div_ceil(4)).min(*scanned) {
             *scanned -= 1;
             // SAFETY: it has been scanned, and leaves the limbo.
             unsafe { recycle_scanned(memory, nodes.swap_remove(*scanned)) };

@@ -13,6 +13,9 @@ pub(super) mod strategy;
 #[cfg(feature = "tagged")]
 mod tagged;
 
+// A model of `epoch` alone puts a collector without fences in its place.
+#[cfg(feature = "epoch")]
+use crossbeam_epoch as collector;
 #[cfg(feature = "epoch")]
 pub use epoch::Epoch;
 #[cfg(feature = "hazard")]
@@ -44,8 +47,9 @@ use Tagged as First;
 ///
 /// # The memory contract
 ///
-/// A node is a value and one word, padded. For values of up to 4 KiB in size and alignment, where *threads* are the most that
-/// have been alive at once:
+/// A node is a value and one word, padded. It is *in use* from the start of its push until its pop
+/// returns, or until the `Drain` that it left in has given it back. *Threads* are the most that have
+/// been alive at once. For values of up to 4 KiB in size and alignment:
 ///
 /// 1. On any schedule, the heap holds at most twice the peak size of the nodes in use, plus 1 MiB,
 ///    plus 64 KiB for each thread.
@@ -53,10 +57,10 @@ use Tagged as First;
 ///    512 KiB for each thread. `Epoch` may need further pops, from any thread, to get there: a few
 ///    thousand, and one for each 8 KiB that was held back.
 /// 3. No push or pop does work that grows with the number of values or of free nodes.
-/// 4. Idle threads do not slow pushes and pops down, on average. The exception is `Epoch`, whose collector
-///    visits every thread that has ever pinned it and is still alive, once in 128 pops.
+/// 4. Under `Hazard` and `Tagged`, idle threads do not slow pushes and pops down, on average. Under
+///    `Epoch` they do: once in 128 pops, its collector visits every live thread that has pinned it.
 ///
 /// Larger values add up to eight nodes for each thread to the first bound, and as many again to
-/// the second. Under `Epoch`, the nodes that are popped
-/// while any thread stays pinned count as in use, until later pops have recycled them.
+/// the second. Under `Epoch`, the nodes that are popped while any thread stays pinned count as in
+/// use, until later pops have recycled them.
 pub trait Reclaim: strategy::Strategy {}

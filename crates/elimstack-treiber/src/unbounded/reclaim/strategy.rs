@@ -35,6 +35,9 @@ pub unsafe trait Strategy: Sized + 'static {
     /// Whether a protected node can return to the top. If so, no block is freed while the stack is
     /// shared, and `marks` counts.
     const RETURNS: bool = false;
+    /// Whether even a node that was reached through an unmarked link has to wait for its reuse. If
+    /// not, recycling such a node is as good as retiring it.
+    const DEFERS: bool = false;
 
     /// Comes before a thread takes a value. It may run other crates' code, and so may panic.
     #[inline(always)]
@@ -79,6 +82,19 @@ pub unsafe trait Strategy: Sized + 'static {
     /// The caller owns `node`, which holds no value, and reached it through `link`.
     unsafe fn retire(memory: impl Recycler<Self>, node: Node, link: Link);
 
+    /// The same, but it writes only the node's link and calls nothing. So the caller can still
+    /// move the value out, before anything else.
+    ///
+    /// # Safety
+    ///
+    /// The caller owns `node`, and reached it through an unmarked link. Unless the strategy
+    /// `DEFERS`, it belongs in the open run.
+    #[inline(always)]
+    unsafe fn retire_at_hand(memory: impl Recycler<Self>, node: Node) {
+        // SAFETY: a strategy that defers overrides this.
+        unsafe { memory.recycle_at_hand(node) }
+    }
+
     /// Frees a block, now or later.
     ///
     /// # Safety
@@ -117,6 +133,13 @@ pub trait Recycler<R: Strategy>: Copy {
     /// The caller owns `node`, which holds no value, and its return to the top would mislead no
     /// thread.
     unsafe fn recycle(self, node: Node);
+
+    /// The same, but it writes only the node's link and calls nothing.
+    ///
+    /// # Safety
+    ///
+    /// As for `recycle`, and the node belongs in this thread's open run.
+    unsafe fn recycle_at_hand(self, node: Node);
 
     /// Gives a block, which is known by its first node, back to the allocator.
     ///

@@ -30,6 +30,8 @@ mod memory {
 
 #[path = "."]
 mod reclaim {
+    #[path = "../../../src/unbounded/reclaim/epoch.rs"]
+    mod epoch;
     #[path = "../../../src/unbounded/reclaim/hazard.rs"]
     mod hazard;
     #[path = "../../../src/unbounded/reclaim/limbo.rs"]
@@ -39,7 +41,10 @@ mod reclaim {
     #[path = "../../../src/unbounded/reclaim/strategy.rs"]
     mod strategy;
 
+    mod collector;
     mod scans;
+    mod stage;
+    mod tickets;
 
     trait Reclaim {}
 }
