@@ -46,7 +46,25 @@ fn judge(mut rounds: Rounds<'_>, contested: impl Fn() -> bool) {
     println!("{histories} histories with overlapping calls");
 }
 
-test_unbounded! {
+/// Repeats tests for every combination of a strategy and an array.
+macro_rules! test_every_stack {
+    ($($item:item)*) => {
+        test_stacks!($($item)*);
+        each!(in_module, { $($item)* }, "tagged": collision_tagged);
+        each!(in_module, { $($item)* }, "epoch": collision_epoch);
+    };
+}
+
+/// Repeats tests for `Stack` and `TreiberStack`, each under every strategy.
+macro_rules! test_every_unbounded {
+    ($($item:item)*) => {
+        each!(unbounded_with_each_array, in_module, { $($item)* });
+        each!(in_module, { $($item)* }, "tagged": treiber_tagged);
+        each!(in_module, { $($item)* }, "epoch": treiber_epoch);
+    };
+}
+
+test_every_unbounded! {
     #[test]
     fn histories_with_lost_races_are_linearizable() {
         let probe = Probe::adaptive();
@@ -57,7 +75,7 @@ test_unbounded! {
 mod eliminating {
     use super::*;
 
-    test_stacks! {
+    test_every_stack! {
         #[test]
         fn histories_with_forced_eliminations_are_linearizable() {
             let probe = Probe::eager(Duration::from_micros(2));

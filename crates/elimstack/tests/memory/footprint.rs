@@ -30,7 +30,7 @@ fn residue(subject: &str) -> usize {
 }
 
 fn an_unused_stack_allocates_nothing() {
-    run_for!(unbounded, {
+    run_for!(unbounded_with_each_array, {
         let meter = meter();
         let (small, mut large) = (new::<u64>(), new::<[u8; 1 << 16]>());
         assert!(small.is_empty() && large.peek_mut().is_none());
@@ -44,7 +44,7 @@ fn an_unused_stack_allocates_nothing() {
 }
 
 fn a_small_stack_stays_small() {
-    run_for!(unbounded, {
+    run_for!(unbounded_with_each_array, {
         fn three_of<const SIZE: usize>() {
             let meter = meter();
             // The array counts too, so every operation visits it.

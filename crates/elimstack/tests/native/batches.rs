@@ -1,6 +1,9 @@
 //! `push_all`, `pop_all` and `pop_many` each take one atomic step.
 
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
 use elimstack_testkit::drops::Ledger;
+use elimstack_testkit::patience::repeat_until;
 
 use crate::support::policies::Probe;
 use crate::support::scaled;
@@ -84,6 +87,35 @@ test_unbounded!(
         let mut values: Vec<_> = stack.pop_all().collect();
         values.sort_unstable();
         assert!(values.into_iter().eq(0..12));
+    }
+
+    /// The stepped tests count how long it takes.
+    #[test]
+    fn a_long_pop_many_ends_beside_a_thread_that_pushes_and_pops() {
+        let (probe, count) = (Probe::adaptive(), scaled(500_000));
+        let stack = with_policy(&probe);
+        let (pairs, done) = (AtomicUsize::new(0), AtomicBool::new(false));
+        stack.push_all(0..count as u64 + 2);
+        let rival = || {
+            keep_busy(0, &|| done.load(Relaxed), &mut || {
+                stack.push(u64::MAX);
+                stack.pop();
+                pairs.store(pairs.load(Relaxed) + 1, Relaxed);
+            });
+        };
+        let walker = || {
+            repeat_until("the rival works during a walk", || {
+                let before = pairs.load(Relaxed);
+                let taken = stack.pop_many(count);
+                let has_raced = pairs.load(Relaxed) > before;
+                let taken: Vec<_> = taken.collect();
+                assert!(taken.len() == count && taken[1..].windows(2).all(|it| it[0] == it[1] + 1));
+                stack.push_all(0..count as u64 + 2);
+                has_raced
+            });
+            done.store(true, Relaxed);
+        };
+        both(rival, walker);
     }
 
     #[test]

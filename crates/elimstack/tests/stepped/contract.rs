@@ -156,6 +156,20 @@ fn steps_beside<const N: usize, R: Reclaim>(idle: u64) -> usize {
     (0..40_000).map(|_| round()).sum()
 }
 
+/// The steps of one thread's pairs, after `idle` others have used another stack.
+fn steps_after<R: Reclaim>(idle: u64) -> usize {
+    let [used, stack] = &[(); 2].map(|()| Stack::<Small, R>::default());
+    let mut crowd: Vec<_> = (0..=idle).map(Actor::new).collect();
+    crowd.iter_mut().for_each(|actor| _ = actor.assign(|| used.push(Padded::new(0))).finish());
+    let pairs = || {
+        for _ in 0..2000 {
+            stack.push(Padded::new(0));
+            stack.pop();
+        }
+    };
+    crowd[idle as usize].assign(pairs).finish().len()
+}
+
 macro_rules! strategies {
     ($($name:ident: $strategy:ty),+) => {$(
         mod $name {
@@ -187,7 +201,7 @@ macro_rules! strategies {
             #[test]
             fn idle_threads_add_next_to_no_steps() {
                 let _turn = turn_of(NAME);
-                for steps in [steps_beside::<0, $strategy>, steps_beside::<4000, $strategy>] {
+                for steps in [steps_beside::<0, $strategy>, steps_beside::<4000, $strategy>, steps_after::<$strategy>] {
                     let (alone, crowded) = (steps(0), steps(1000));
                     assert!(crowded * 100 < alone * 115, "{alone} steps became {crowded}");
                 }

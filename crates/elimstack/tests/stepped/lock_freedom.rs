@@ -97,7 +97,7 @@ mod visits {
         fn hold_nobody_up() {
             let (_turn, probe) = (turn_of(NAME), Probe::eager(WAIT));
             let frozen_at = freeze_pushes_and_pops(&|| Box::new(with_policy::<Small>(&probe)));
-            assert_frozen_in(&frozen_at.unwrap(), &["lazy.rs", "slot.rs"]);
+            assert_frozen_in(&frozen_at.unwrap(), &["arena.rs", "slot.rs"]);
             assert!(probe.eliminations() > 0);
         }
     }

@@ -1,12 +1,13 @@
-//! What a frozen thread holds back.
+//! What a frozen or idle thread holds back.
 
 use elimstack::{Epoch, Hazard, Reclaim, Stack, Tagged, TreiberStack};
 
 use crate::actor::{Actor, swings_a_head};
 use crate::calls::Call::{Pop, PopAll, PopMany, Push, PushAll};
+use crate::calls::Padded;
 use crate::collector::turn_of;
 use crate::freeze::Scene;
-use crate::support::contract::when_emptied;
+use crate::support::contract::{light_traffic, node_size, when_emptied};
 use crate::{Huge, heap};
 
 /// The values that pass from a producer to a consumer while the victim is frozen at one step.
@@ -100,4 +101,61 @@ fn ten_million_pairs_beside_a_frozen_pop_under_epoch_are_given_back_afterwards()
     // The nodes that were held back count as having been in use.
     let bound = when_emptied::<u64>(frozen as usize / 16, 2);
     assert!(thawed as usize <= bound, "{thawed} bytes were never given back");
+}
+
+/// One thread empties a stack and idles. Another can then push all but `kept` of as many values
+/// with no new block, however the first one's last block was filled.
+fn assert_keeps_at_most<const N: usize, R: Reclaim>(kept: usize) {
+    for count in (0..8).map(|eighth| 4 * kept + kept * eighth / 8) {
+        let stack = &TreiberStack::<Padded<N>, R>::default();
+        let [mut idler, mut other] = [0, 1].map(Actor::new);
+        let fill = |count| move || stack.push_all((0..count as u64).map(Padded::new));
+        idler.assign(fill(count)).assign(|| while stack.pop().is_some() {}).finish();
+        let before = heap::live();
+        other.assign(fill(count - kept)).finish();
+        let grown = heap::live() - before;
+        assert!(grown < 4 << 10, "{grown} new bytes for {count} values with {N} bytes of padding");
+    }
+}
+
+#[test]
+fn a_thread_keeps_at_most_32_kib_of_free_nodes_or_three_large_ones() {
+    fn under<R: Reclaim>() {
+        assert_keeps_at_most::<0, R>((32 << 10) / node_size::<Padded<0>>());
+        assert_keeps_at_most::<1000, R>((32 << 10) / node_size::<Padded<1000>>());
+        assert_keeps_at_most::<{ 20 << 10 }, R>(3);
+    }
+    under::<Hazard>();
+    under::<Tagged>();
+}
+
+/// The last node of each block is handed in while a reader is pinned. They are few bytes, and none
+/// of their threads comes back, but they keep every block.
+#[test]
+fn scattered_nodes_that_wait_for_an_epoch_come_back_after_light_traffic() {
+    const BLOCKS: usize = 1600;
+    const IN_A_BLOCK: usize = 510;
+    let _turn = turn_of("epoch");
+    let (stack, start) = (&TreiberStack::<u64, Epoch>::default(), heap::live());
+    let traffic = |held_back| {
+        for _ in 0..light_traffic::<u64>(held_back) {
+            stack.push(0);
+            stack.pop();
+        }
+    };
+    stack.push_all(0..(BLOCKS * IN_A_BLOCK) as u64);
+    let mut drains: Vec<_> = (0..BLOCKS).map(|_| stack.pop_many(IN_A_BLOCK)).collect();
+    drains.iter_mut().for_each(|drain| _ = drain.nth(IN_A_BLOCK - 2));
+    traffic(0);
+
+    let (reader, mut actors) = (crossbeam_epoch::pin(), [0, 1, 2, 3].map(Actor::new));
+    for actor in &mut actors {
+        let share = drains.split_off(drains.len() - BLOCKS / 4);
+        actor.assign(|| drop(share)).finish();
+    }
+    drop((reader, drains));
+    let bound = when_emptied::<u64>(BLOCKS * IN_A_BLOCK, actors.len() + 1) as isize;
+    assert!(heap::live() - start > 2 * bound, "the nodes kept no blocks");
+    traffic(2 * BLOCKS);
+    assert!(heap::live() - start <= bound, "{} bytes stayed", heap::live() - start);
 }

@@ -2,9 +2,11 @@
 
 use std::cell::{Cell, RefCell};
 
+use elimstack::backoff::NoBackoff;
+use elimstack::{Tagged, TreiberStack};
 use fastrand::Rng;
 
-use crate::actor::Actor;
+use crate::actor::{Actor, is_in, swings_a_head};
 use crate::collector::turn_of;
 use crate::support::policies::Probe;
 use crate::{Paired, heap};
@@ -76,4 +78,33 @@ test_strategies! {
         }
         assert!(stops > 40 && heap::releases() > releases);
     }
+}
+
+/// Under `Tagged` the anchor returns at once, here on top of fewer nodes, and a second walk marks
+/// it. The first walk is long enough to look for its anchor, and finds the very link that it left.
+#[test]
+fn a_walk_does_not_trust_an_anchor_that_was_marked_again() {
+    let stack = &TreiberStack::<u64, Tagged, NoBackoff>::default();
+    let taken = &RefCell::new(Vec::new());
+    let [mut first, mut second, mut other, mut keeper] = [0, 1, 2, 3].map(Actor::new);
+    // The top hundred values are in one block, so a walk's only CASes are its first and its last.
+    other.assign(|| stack.push_all(0..600)).finish();
+
+    first.assign(|| taken.borrow_mut().extend(stack.pop_many(50))).stop_before(swings_a_head);
+    first.step();
+    let anchor = first.stop_before(|access| is_in(access, "node.rs")).address;
+    first.stop_before(swings_a_head);
+
+    other.assign(|| assert_eq!(stack.pop(), Some(599))).finish();
+    keeper.assign(|| assert_eq!(stack.pop_many(5).count(), 5)).finish();
+    other.assign(|| stack.push(1000)).finish();
+    second.assign(|| drop(stack.pop_many(40))).stop_before(swings_a_head);
+    second.step();
+    let top = second.stop_before(|access| is_in(access, "node.rs")).address;
+    assert_eq!(top, anchor, "the anchor did not return");
+
+    first.finish();
+    assert!(taken.borrow().iter().copied().eq([1000].into_iter().chain((545..594).rev())));
+    second.finish();
+    assert!(stack.pop_all().eq((0..505).rev()));
 }

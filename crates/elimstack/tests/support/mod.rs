@@ -35,6 +35,12 @@ pub fn planned_panic() -> ! {
 
 /// Runs `f`, and returns the message of its panic, if there is one.
 pub fn panic_of<R>(f: impl FnOnce() -> R) -> Option<String> {
+    let mut f = Some(f);
+    catch(&mut || drop(f.take().map(|f| f())))
+}
+
+/// Takes a trait object, so that it is compiled once.
+fn catch(f: &mut dyn FnMut()) -> Option<String> {
     let payload = std::panic::catch_unwind(std::panic::AssertUnwindSafe(f)).err()?;
     let text = payload.downcast_ref::<String>().map(String::as_str);
     Some(text.or(payload.downcast_ref::<&str>().copied()).unwrap_or_default().to_owned())

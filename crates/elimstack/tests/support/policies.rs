@@ -32,7 +32,7 @@ impl Probe {
         }
     }
 
-    /// Waits for `wait` in the middle slot after each loss.
+    /// Waits for `wait` in the first slot after each loss.
     pub const fn waiting(wait: Duration) -> Self {
         Self { pause: Some(Pause::new(wait).with_width(1)), ..Self::adaptive() }
     }

@@ -72,33 +72,39 @@ subject!(array: ArrayStack<T, CAPACITY, B>, 16,
 
 /// Hands `$body` to the macro `$apply`, once for each subject of a group.
 ///
-/// An array and a strategy meet only in the contended loop. So the groups `stacks` and `exhaustive`
-/// have every pair of them, and the others spare the compiler two.
+/// Each subject costs compile time, and a strategy, an array and the type of stack do not know each
+/// other. So most groups vary one of them at a time. The linearizability tests, the soak and the
+/// stepped tests of `TreiberStack` have the other combinations.
 macro_rules! each {
     (stacks, $apply:ident, $body:tt) => {
         each!($apply, $body, "hazard": stack_hazard collision_hazard);
-        each!($apply, $body, "tagged": stack_tagged collision_tagged);
-        each!($apply, $body, "epoch": stack_epoch collision_epoch);
+        each!($apply, $body, "tagged": stack_tagged);
+        each!($apply, $body, "epoch": stack_epoch);
     };
     (without_collector, $apply:ident, $body:tt) => {
         each!($apply, $body, "hazard": stack_hazard collision_hazard treiber_hazard);
-        each!($apply, $body, "tagged": stack_tagged treiber_tagged);
+        each!($apply, $body, "tagged": stack_tagged);
     };
     (unbounded, $apply:ident, $body:tt) => {
-        each!(without_collector, $apply, $body);
-        each!($apply, $body, "epoch": stack_epoch treiber_epoch);
+        each!($apply, $body, "hazard": stack_hazard treiber_hazard);
+        each!($apply, $body, "tagged": stack_tagged);
+        each!($apply, $body, "epoch": stack_epoch);
+    };
+    (unbounded_with_each_array, $apply:ident, $body:tt) => {
+        each!(unbounded, $apply, $body);
+        each!($apply, $body, "hazard": collision_hazard);
     };
     (fixed, $apply:ident, $body:tt) => {
         each!($apply, $body, "std": bounded array);
     };
     (all, $apply:ident, $body:tt) => {
-        each!(unbounded, $apply, $body);
+        each!(unbounded_with_each_array, $apply, $body);
         each!(fixed, $apply, $body);
     };
     (exhaustive, $apply:ident, $body:tt) => {
         each!(all, $apply, $body);
-        each!($apply, $body, "tagged": collision_tagged);
-        each!($apply, $body, "epoch": collision_epoch);
+        each!($apply, $body, "tagged": collision_tagged treiber_tagged);
+        each!($apply, $body, "epoch": collision_epoch treiber_epoch);
     };
     ($apply:ident, $body:tt, $feature:literal: $($subject:ident)*) => {
         $(
@@ -133,12 +139,12 @@ macro_rules! run_for {
     };
 }
 
-/// Repeats tests for `Stack`, under each strategy and with each array.
+/// Repeats tests for `Stack`, under each strategy and with each array in turn.
 macro_rules! test_stacks {
     ($($item:item)*) => { each!(stacks, in_module, { $($item)* }); };
 }
 
-/// Repeats tests for `Stack` and `TreiberStack`, under each strategy.
+/// Repeats tests for `Stack` under each strategy, and for `TreiberStack`.
 macro_rules! test_unbounded {
     ($($item:item)*) => { each!(unbounded, in_module, { $($item)* }); };
 }
