@@ -12,13 +12,13 @@ use elimstack_sync::cell::Cell;
 use elimstack_sync::{Line, MODEL, const_fn};
 
 /// A cap that no pool can reach. Nothing is counted under it.
-pub(crate) const UNLIMITED: usize = usize::MAX;
+const UNLIMITED: usize = usize::MAX;
 
 /// A purse grows by one share in this many trips to the shared count. So room goes to the threads
 /// that are busy, and only until they have enough.
-const TRIPS: u32 = if MODEL { 1 } else { 32 };
+const TRIPS: u8 = if MODEL { 1 } else { 32 };
 /// The most shares in one purse.
-const LARGEST_PURSE: u32 = 32;
+const LARGEST_PURSE: u8 = 32;
 
 pub(crate) struct Cap {
     pub(crate) max: usize,
@@ -36,9 +36,9 @@ struct Counts {
 #[derive(Default)]
 pub(crate) struct Purse {
     /// At most `room`.
-    shares: Cell<u32>,
-    room: Cell<u32>,
-    trips: Cell<u32>,
+    shares: Cell<u8>,
+    room: Cell<u8>,
+    trips: Cell<u8>,
 }
 
 impl Cap {
@@ -49,32 +49,44 @@ impl Cap {
         }
     }
 
-    /// Finds a share for an object that is about to become idle.
-    pub(crate) fn admit(&self, purse: &Purse) -> bool {
-        self.spend(purse) || self.withdraw(purse)
+    /// How many objects the purse's owner can take, and how many it can return, without a trip to
+    /// the shared count. It reports what it did to `account`.
+    #[inline]
+    pub(crate) fn leeway(&self, purse: &Purse) -> (usize, usize) {
+        if self.max == UNLIMITED {
+            return (UNLIMITED, UNLIMITED);
+        }
+        ((purse.room.get() - purse.shares.get()).into(), purse.shares.get().into())
     }
 
-    /// The same, if the purse has one.
-    #[inline(always)]
-    pub(crate) fn spend(&self, purse: &Purse) -> bool {
-        self.max == UNLIMITED
-            || purse.shares.get().checked_sub(1).map(|left| purse.shares.set(left)).is_some()
+    /// Books the objects that were taken within the leeway, less those that were returned.
+    #[inline]
+    pub(crate) fn account(&self, purse: &Purse, taken: i8) {
+        if self.max != UNLIMITED {
+            purse.shares.set(purse.shares.get().wrapping_add_signed(taken));
+        }
+    }
+
+    /// Finds a share for an object that is about to become idle.
+    #[inline]
+    pub(crate) fn admit(&self, purse: &Purse) -> bool {
+        let (_, returns) = self.leeway(purse);
+        if returns == 0 {
+            return self.withdraw(purse);
+        }
+        self.account(purse, -1);
+        true
     }
 
     /// Takes over the share of an object that has been lent.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn discharge(&self, purse: &Purse) {
-        if self.max == UNLIMITED {
-            return;
-        }
-        if purse.shares.get() < purse.room.get() {
-            purse.shares.set(purse.shares.get() + 1);
-        } else {
-            self.deposit(purse);
-        }
+        let (takes, _) = self.leeway(purse);
+        if takes == 0 { self.deposit(purse) } else { self.account(purse, 1) }
     }
 
     /// Makes shares available to every thread.
+    #[inline]
     pub(crate) fn release(&self, shares: usize) {
         if self.max != UNLIMITED {
             self.counts.shares.fetch_sub(shares, Relaxed);
@@ -82,7 +94,6 @@ impl Cap {
     }
 
     /// Gets one share, and more for an empty purse if there are any.
-    #[cold]
     fn withdraw(&self, purse: &Purse) -> bool {
         let wanted = 1 + self.trip(purse);
         let got = claim(&self.counts.shares, self.max, wanted);
@@ -91,21 +102,20 @@ impl Cap {
     }
 
     /// Gives back one share, and more from a full purse.
-    #[cold]
     fn deposit(&self, purse: &Purse) {
         let extra = self.trip(purse);
         purse.shares.set(purse.shares.get() - extra);
-        self.release(1 + extra as usize);
+        self.release(usize::from(1 + extra));
     }
 
     /// Counts a trip, and returns how many extra shares to carry on it. A thread that only borrows,
     /// or only returns, thus makes few trips. A small purse trades singly, so that it settles.
-    fn trip(&self, purse: &Purse) -> u32 {
+    fn trip(&self, purse: &Purse) -> u8 {
         let room = purse.room.get();
         purse.trips.set((purse.trips.get() + 1) % TRIPS);
         if purse.trips.get() == 0 && room < LARGEST_PURSE {
             // The larger a purse is, the more it has to leave for others.
-            let limit = (self.max / 2).saturating_sub(4 * room as usize);
+            let limit = (self.max / 2).saturating_sub(4 * usize::from(room));
             purse.room.set(room + claim(&self.counts.room, limit, 1));
         }
         room.saturating_sub(3) / 2
@@ -113,12 +123,12 @@ impl Cap {
 }
 
 /// Adds as much of `wanted` to `count` as `limit` allows, and returns that amount.
-fn claim(count: &AtomicUsize, limit: usize, wanted: u32) -> u32 {
+fn claim(count: &AtomicUsize, limit: usize, wanted: u8) -> u8 {
     let mut seen = count.load(Relaxed);
     while seen < limit {
-        let got = (limit - seen).min(wanted as usize);
+        let got = (limit - seen).min(wanted.into());
         match count.compare_exchange(seen, seen + got, Relaxed, Relaxed) {
-            Ok(_) => return got as u32,
+            Ok(_) => return got as u8,
             Err(newer) => seen = newer,
         }
     }

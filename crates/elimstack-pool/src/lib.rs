@@ -46,7 +46,7 @@
 //!   cache misses. [`attach`](Pool::attach) one object for each thread to avoid that.
 //! - Once some thread has borrowed 128 objects that others returned, objects move up to 15 at a
 //!   time, and a stopped thread can have such a bundle in its hands too.
-//! - A rack holds 27 objects. A thread that reaches past the racks, or calls `retain`, uses the
+//! - A rack holds 26 objects. A thread that reaches past the racks, or calls `retain`, uses the
 //!   shared stack, and takes on [its cost in memory](elimstack::Reclaim): typically 8 KiB for a
 //!   thread that pushes. Under `epoch`, that traffic also allocates now and then.
 //! - Under a cap of `n`, at most `n / 2` threads have room set aside for good. Any others count each

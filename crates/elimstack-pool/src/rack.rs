@@ -10,10 +10,11 @@ use core::ptr;
 
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::atomic::{AtomicPtr, AtomicUsize};
+use elimstack_sync::cell::Cell;
 use elimstack_sync::{Line, MODEL, PerThread, array, const_fn};
 
 /// As many as fit in the 256 bytes of a thread's record.
-const SLOTS: usize = if MODEL { 2 } else { 27 };
+const SLOTS: usize = if MODEL { 2 } else { 26 };
 
 /// An object never moves, and shares no cache line with one that another thread is using.
 pub(crate) type Object<T> = Box<Line<T>>;
@@ -30,10 +31,10 @@ impl<T> Slot<T> {
 
     /// Empties the slot, unless it is vacant or another thread is quicker.
     fn take(&self) -> Option<Object<T>> {
-        // Acquire pairs with the Release in `put_if`: the last borrower has finished with it.
+        // Acquire pairs with the Release in `Local::fill`: the last borrower has finished with it.
         let object =
             self.0.compare_exchange(self.peek()?, ptr::null_mut(), Acquire, Relaxed).ok()?;
-        // SAFETY: `put_if` gave up this box, and only one CAS can have removed it. If it is a newer
+        // SAFETY: `fill` gave up this box, and only one CAS can have removed it. If it is a newer
         // one than `peek` saw at that address, that does no harm.
         Some(unsafe { Box::from_raw(object) })
     }
@@ -42,8 +43,8 @@ impl<T> Slot<T> {
 /// One thread's slots, as any thread may use them.
 #[repr(C)]
 pub(crate) struct Rack<T> {
-    /// The slots from here on are vacant. `Relaxed`: only the owner writes it, and to other threads
-    /// it only says where to look.
+    /// At most `SLOTS`, and the slots from here on are vacant. `Relaxed`: only the owner writes
+    /// it, and to other threads it only says where to look.
     top: AtomicUsize,
     slots: [Slot<T>; SLOTS],
 }
@@ -69,51 +70,96 @@ impl<T> Rack<T> {
 }
 
 /// A rack as its owner uses it, and whatever else the thread keeps. No other thread can borrow it.
+///
+/// The inlined calls move the top only within a *window*. That one comparison stands for the rack's
+/// bounds and for the cap.
 #[repr(C)]
 pub(crate) struct Local<T, P> {
     pub(crate) private: P,
+    floor: Cell<usize>,
+    /// At most `SLOTS`.
+    ceiling: Cell<usize>,
     rack: Rack<T>,
 }
 
 impl<T, P> Local<T, P> {
-    /// Empties the top slot, unless another thread has.
+    /// Empties the top slot, if that is in the window and no other thread has emptied it.
     #[inline(always)]
-    pub(crate) fn take(&self) -> Option<Object<T>> {
-        let top = self.rack.top().wrapping_sub(1);
-        let slot = self.rack.slots.get(top)?;
+    pub(crate) fn take_in_window(&self) -> Option<Object<T>> {
+        let top = Some(self.top()).filter(|&top| top > self.floor.get())? - 1;
+        // SAFETY: the top was from 1 to `SLOTS`.
+        let slot = unsafe { self.rack.slots.get_unchecked(top) };
         self.rack.top.store(top, Relaxed);
         // Unlike `Slot::take`, this goes on with the loaded address, and so the processor need not
-        // wait for the CAS. Relaxed: the object is one that this rack's owner has put there.
-        let object = slot.peek()?;
-        slot.0.compare_exchange(object, ptr::null_mut(), Relaxed, Relaxed).ok()?;
-        // SAFETY: `put_if` gave up this box, and the CAS has removed it. Nobody else fills the
-        // slot, so it was not another box at the same address.
+        // wait for the CAS. Relaxed: the object is one that this thread has put there, or one
+        // that had its number before.
+        let wins =
+            |&seen: &_| slot.0.compare_exchange(seen, ptr::null_mut(), Relaxed, Relaxed).is_ok();
+        let Some(object) = slot.peek().filter(wins) else {
+            self.rack.top.store(top + 1, Relaxed);
+            return None;
+        };
+        // SAFETY: `fill` gave up this box, and the CAS has removed it. Nobody else fills the slot,
+        // so it was not another box at the same address.
         Some(unsafe { Box::from_raw(object) })
+    }
+
+    /// Fills the slot above the top one, or hands the object back if that is not in the window.
+    #[inline(always)]
+    pub(crate) fn put_in_window(&self, object: Object<T>) -> Result<(), Object<T>> {
+        // SAFETY: the ceiling is at most `SLOTS`.
+        unsafe { self.fill(self.ceiling.get(), object) }
+    }
+
+    /// Lets the top move this far down and up from where it is, within the rack.
+    pub(crate) fn open_window(&self, down: usize, up: usize) {
+        self.floor.set(self.top().saturating_sub(down));
+        self.ceiling.set(self.top().saturating_add(up).min(SLOTS));
+    }
+
+    pub(crate) fn close_window(&self) {
+        self.floor.set(SLOTS);
+        self.ceiling.set(0);
+    }
+
+    /// Lowers the top by one, and returns what was there.
+    pub(crate) fn take(&self) -> Option<Object<T>> {
+        let top = self.top().checked_sub(1)?;
+        let object = self.rack.slots[top].take();
+        self.rack.top.store(top, Relaxed);
+        object
     }
 
     /// Fills the slot above the top one, or hands the object back if there is none.
     pub(crate) fn put(&self, object: Object<T>) -> Result<(), Object<T>> {
-        self.put_if(object, || true)
+        // SAFETY: the limit is `SLOTS`.
+        unsafe { self.fill(SLOTS, object) }
     }
 
-    /// The same, but if there is a slot, `may` has the last word.
+    /// # Safety
+    ///
+    /// `limit` is at most `SLOTS`.
     #[inline(always)]
-    pub(crate) fn put_if(
-        &self,
-        object: Object<T>,
-        may: impl FnOnce() -> bool,
-    ) -> Result<(), Object<T>> {
-        let top = self.rack.top();
-        let Some(slot) = self.rack.slots.get(top).filter(|_| may()) else { return Err(object) };
+    unsafe fn fill(&self, limit: usize, object: Object<T>) -> Result<(), Object<T>> {
+        let top = self.top();
+        if top >= limit {
+            return Err(object);
+        }
         // Release pairs with the Acquire in `Slot::take`.
-        slot.0.store(Box::into_raw(object), Release);
+        // SAFETY: the top is below `SLOTS`.
+        unsafe { self.rack.slots.get_unchecked(top) }.0.store(Box::into_raw(object), Release);
         self.rack.top.store(top + 1, Relaxed);
         Ok(())
     }
 
+    #[inline(always)]
+    pub(crate) fn top(&self) -> usize {
+        self.rack.top()
+    }
+
     /// Whether `put` would fail.
     pub(crate) fn is_full(&self) -> bool {
-        self.rack.top() == SLOTS
+        self.top() == SLOTS
     }
 
     /// Lowers the top past the slots that `Rack::drain` has emptied.
@@ -126,7 +172,8 @@ impl<T, P> Local<T, P> {
 impl<T, P: Default> Default for Local<T, P> {
     fn default() -> Self {
         let slots = array![Slot(AtomicPtr::new(ptr::null_mut()), PhantomData); SLOTS];
-        Self { private: P::default(), rack: Rack { top: AtomicUsize::new(0), slots } }
+        let rack = Rack { top: AtomicUsize::new(0), slots };
+        Self { private: P::default(), floor: Cell::new(0), ceiling: Cell::new(0), rack }
     }
 }
 

@@ -26,7 +26,7 @@ const BUNDLE: usize = if MODEL { 2 } else { 15 };
 
 /// A thread with this deficit borrows what others return, and takes in bulk from then on. Until
 /// then objects move singly, so that none is out of the other threads' sight without need.
-const BULK_DEFICIT: i32 = if MODEL { 1 } else { 128 };
+const BULK_DEFICIT: i16 = if MODEL { 1 } else { 128 };
 
 /// On a stack, every place in a bundle is filled.
 type Bundle<T> = [Option<Object<T>>; BUNDLE];
@@ -37,7 +37,10 @@ type Own<T> = Local<T, Private>;
 struct Private {
     purse: Purse,
     /// The objects that this thread has had to search for, less those that it had no room for.
-    deficit: Cell<i32>,
+    deficit: Cell<i16>,
+    /// The top of the rack when its window was opened. The purse has yet to hear of later moves.
+    opened_at: Cell<i8>,
+    is_closed: Cell<bool>,
 }
 
 impl Private {
@@ -45,7 +48,7 @@ impl Private {
         self.deficit.get() == BULK_DEFICIT
     }
 
-    fn add_deficit(&self, change: i32) {
+    fn add_deficit(&self, change: i16) {
         if !self.takes_in_bulk() {
             self.deficit.set(self.deficit.get().saturating_add(change));
         }
@@ -79,11 +82,7 @@ impl<T> Store<T> {
     /// Removes an object from wherever there is one.
     #[inline(always)]
     pub(crate) fn take(&self) -> Option<Object<T>> {
-        let at_hand = self.racks.at_hand(|own| {
-            let own = own.filter(|_| HAS_RACKS)?;
-            own.take().inspect(|_| self.cap.discharge(&own.private.purse))
-        });
-        at_hand.or_else(|| self.take_slowly())
+        self.racks.at_hand(|own| own?.take_in_window()).or_else(|| self.take_slowly())
     }
 
     #[cold]
@@ -92,11 +91,31 @@ impl<T> Store<T> {
         if !HAS_RACKS {
             return self.pop_single().inspect(|_| self.cap.release(1));
         }
-        self.racks.with_own(|own| {
+        self.with_window_closed(|own| {
             own.settle();
             let object = own.take().or_else(|| self.search(own))?;
             self.cap.discharge(&own.private.purse);
             Some(object)
+        })
+    }
+
+    /// Lends this thread's part, with its purse up to date. A call that nests in `f`, from a
+    /// destructor say, finds the window closed, and leaves it so.
+    fn with_window_closed<R>(&self, f: impl FnOnce(&Own<T>) -> R) -> R {
+        self.racks.with_own(|own| {
+            let Private { purse, opened_at, is_closed, .. } = &own.private;
+            if is_closed.replace(true) {
+                return f(own);
+            }
+            own.close_window();
+            self.cap.account(purse, opened_at.get() - own.top() as i8);
+            let _reopen = Defer(|| {
+                let (takes, returns) = self.cap.leeway(purse);
+                own.open_window(takes, returns);
+                opened_at.set(own.top() as i8);
+                is_closed.set(false);
+            });
+            f(own)
         })
     }
 
@@ -147,12 +166,12 @@ impl<T> Store<T> {
         }
     }
 
-    /// Keeps the object if that takes nothing but this thread's rack and purse.
+    /// Keeps the object if this thread's window has room for it.
     #[inline(always)]
     pub(crate) fn put_at_hand(&self, object: Object<T>) -> Result<(), Object<T>> {
         self.racks.at_hand(|own| match own {
-            Some(own) if HAS_RACKS => own.put_if(object, || self.cap.spend(&own.private.purse)),
-            _ => Err(object),
+            Some(own) => own.put_in_window(object),
+            None => Err(object),
         })
     }
 
@@ -167,7 +186,7 @@ impl<T> Store<T> {
             }
             return;
         }
-        self.racks.with_own(|own| {
+        self.with_window_closed(|own| {
             if self.cap.admit(&own.private.purse) {
                 self.make_room(own);
                 self.keep_single(own, object);
@@ -214,7 +233,8 @@ impl<T> Store<T> {
             self.unjudged.get_or_init(Stack::new).push(object);
         }
         for mut object in self.unjudged.get().into_iter().flat_map(pop_each) {
-            let share = Share(&self.cap);
+            // A rejection or a panic releases the object's share.
+            let share = Defer(|| self.cap.release(1));
             if keep(&mut object) {
                 mem::forget(share);
                 self.overflow.push(object);
@@ -236,11 +256,11 @@ fn pop_all<T>(stack: &Stack<T>) -> impl Iterator<Item = T> {
     (!stack.is_empty()).then(|| stack.pop_all()).into_iter().flatten()
 }
 
-/// The share of an object that is being judged. A rejection or a panic releases it.
-struct Share<'a>(&'a Cap);
+/// Runs a closure when dropped, and so also during a panic.
+struct Defer<F: FnMut()>(F);
 
-impl Drop for Share<'_> {
+impl<F: FnMut()> Drop for Defer<F> {
     fn drop(&mut self) {
-        self.0.release(1);
+        self.0();
     }
 }

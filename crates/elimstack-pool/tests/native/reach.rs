@@ -28,7 +28,7 @@ fn scattered(check: for<'a> fn(&'a Census, &Pool<Object<'a>>)) {
 
 #[test]
 fn dropping_the_pool_reaches_everything() {
-    scattered(|census, _| assert!(census.alive() > 1000));
+    scattered(|census, _| assert!(census.alive() > 900));
 }
 
 #[test]

@@ -9,7 +9,7 @@ use std::{iter, thread};
 use elimstack_pool::{Loan, Pool};
 
 /// The sizes that the crate's page states.
-pub const RACK: usize = 27;
+pub const RACK: usize = 26;
 pub const BUNDLE: usize = 15;
 pub const BULK_DEFICIT: usize = 128;
 

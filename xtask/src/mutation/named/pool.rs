@@ -10,9 +10,16 @@ pub const FAULTS: &[Named] = &[
     Named {
         name: "a rack's owner ignores a lost race for its object",
         file: RACK,
-        within: "pub(crate) fn take(",
-        correct: "slot.0.compare_exchange(object, ptr::null_mut(), Relaxed, Relaxed).ok()",
-        faulty: "Some(slot.0.swap(ptr::null_mut(), Relaxed)).map(|_| object)",
+        within: "fn take_in_window(",
+        correct: "slot.0.compare_exchange(seen, ptr::null_mut(), Relaxed, Relaxed).is_ok()",
+        faulty: "{ slot.0.swap(ptr::null_mut(), Relaxed); true }",
+    },
+    Named {
+        name: "a stolen object counts as one that the owner took",
+        file: RACK,
+        within: "fn take_in_window(",
+        correct: "top + 1",
+        faulty: "top",
     },
     Named {
         name: "a rack's top is lowered past a full slot",
@@ -29,11 +36,25 @@ pub const FAULTS: &[Named] = &[
         faulty: "self.max",
     },
     Named {
-        name: "a purse takes shares that it has no room for",
+        name: "a purse grows without counting its room",
         file: CAP,
         within: "fn discharge(",
-        correct: "purse.shares.get() < purse.room.get()",
-        faulty: "true",
+        correct: "takes == 0",
+        faulty: "{ purse.room.set(purse.room.get().saturating_add(1)); false }",
+    },
+    Named {
+        name: "a window lets more objects in than the purse has shares",
+        file: RACK,
+        within: "fn open_window(",
+        correct: "self.top().saturating_add(up)",
+        faulty: "SLOTS",
+    },
+    Named {
+        name: "the purse does not hear of what happened in the window",
+        file: STORE,
+        within: "fn with_window_closed<",
+        correct: "opened_at.get() - own.top() as i8",
+        faulty: "0",
     },
     Named {
         name: "a lost race for a share is ignored",
