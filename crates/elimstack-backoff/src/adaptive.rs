@@ -26,7 +26,8 @@ const STAND_IN: Exponential = Exponential::DEFAULT;
 ///    own, and most operations are then eliminated.
 /// 6. **Stretch the round** when most waits end in elimination. The holder of a turn then glances
 ///    into the array now and then, which keeps the eliminations going.
-/// 7. **Run an errand.** An operation that has waited 80 µs goes to the top out of turn.
+/// 7. **Run an errand.** An operation that has waited 80 µs goes to the top out of turn. Where ten
+///    misses for each waiting thread take longer, it waits for that long.
 ///
 /// An uncontended operation pays for one load. The policy never yields and never allocates, but it
 /// uses thread-locals, and so is not for signal handlers.
@@ -35,6 +36,7 @@ const STAND_IN: Exponential = Exponential::DEFAULT;
 ///
 /// Turns are equal in time, among threads that are running. They are advice, and promise nothing
 /// to a thread that the system preempts. A thread remembers its turns at four stacks at once.
+/// The clock has to tick every 100 ns or so: on a coarser one a crowd is paced too slowly.
 ///
 /// Without the `std` feature or a clock, and in a stack of fixed capacity, this backs off as
 /// [`Exponential::default`] does. That is as fast, but not fair.

@@ -26,7 +26,7 @@ impl SharedRota {
         let gate = self.gate();
         gate != Gate::IDLE && {
             unlikely();
-            !seats::pass(self, gate)
+            !seats::use_pass(self, gate)
         }
     }
 

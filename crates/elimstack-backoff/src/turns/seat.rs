@@ -18,6 +18,8 @@ const LEAD: u32 = 50;
 const OPEN_RETRIES: u32 = 8;
 /// The attempts that an errand may lose before it shuts the holder out.
 const ERRAND_RETRIES: u32 = 3;
+/// After this many its backoff stops doubling.
+const MOST_ERRAND_LOSSES: u32 = 13;
 /// For how many slots after its turn a thread may go on trying.
 const GRACE: u32 = 4;
 /// After this many operations at an open gate without a loss, the contention is over.
@@ -48,7 +50,8 @@ enum Stage {
 
 #[derive(Debug)]
 pub(super) struct Seat {
-    /// How many more operations may go straight to the top, and at which gate.
+    /// How many more operations may go straight to the top, and at which gate. A newcomer's key is
+    /// the idle gate, which needs none.
     pub(super) passes: u32,
     pub(super) key: Gate,
     stage: Stage,
@@ -82,60 +85,19 @@ impl Seat {
         is_quiet: false,
     };
 
-    /// Whether an operation that finds `gate` may go straight to the top.
-    pub(super) fn pass(&mut self, rota: &impl Rota, gate: Gate) -> bool {
-        if self.key == Gate::IDLE {
-            // A newcomer's first operation does, or a thread that keeps losing its seat would book
-            // a turn for each.
-            self.key = Gate::SHUT;
-            return true;
-        }
-        if gate == self.key && self.passes > 0 {
-            self.passes -= 1;
-            return true;
-        }
-        if self.holds(gate) {
-            return false;
-        }
-        // A lap ends here, because what a push does before its pause is not part of its pace.
-        let now = self.lap.and_then(|_| rota.now());
-        if let Some(now) = now {
-            self.end_lap(now);
-        }
-        if gate != Gate::OPEN {
-            return false;
-        }
-        match now {
-            Some(now) if self.report.operations >= SAMPLES_A_REPORT => {
-                self.send_report(rota, now, None)
-            }
-            None if mem::replace(&mut self.is_quiet, true) => rota.set_gate(Gate::IDLE),
-            _ => {}
-        }
-        (self.key, self.passes) = (gate, QUIET);
-        true
-    }
-
     /// Plans a pause, unless there is no clock.
     pub(super) fn pause(&mut self, rota: &impl Rota, losses: u32) -> Option<Pause> {
         if losses <= mem::replace(&mut self.losses, losses) {
             self.stage = Stage::Free;
         }
         let gate = rota.gate();
-        match &mut self.stage {
-            &mut Stage::InTurn { due } => self.persist(rota, due),
-            Stage::Errand { losses } => {
-                *losses += 1;
-                let excess = losses.checked_sub(ERRAND_RETRIES + 1);
-                Some(excess.map_or(Pause::NONE, |excess| self.insist(rota, gate, excess)))
-            }
-            _ => match (gate, losses) {
-                (Gate::IDLE | Gate::OPEN, 0) => Some(Pause::NONE),
-                (Gate::IDLE | Gate::OPEN, _) => self.retry(rota, gate, losses),
-                (_, 0) if self.holds(gate) => self.look_around(rota),
-                _ if self.holds(gate) => Some(Pause::NONE),
-                _ => self.step_aside(rota, gate).or_else(|| self.wait(rota, None)),
-            },
+        match self.stage {
+            Stage::InTurn { due } => self.persist(rota, due),
+            Stage::Errand { losses } => Some(self.insist(rota, gate, losses + 1)),
+            _ if losses == 0 => self.arrive(rota, gate),
+            _ if gate == Gate::IDLE || gate == Gate::OPEN => self.retry(rota, gate, losses),
+            _ if self.holds(gate) => Some(Pause::NONE),
+            _ => self.give_way(rota, gate),
         }
     }
 
@@ -147,6 +109,37 @@ impl Seat {
             (_, Stage::Impatient) => self.stage = Stage::Errand { losses: 0 },
             (_, Stage::Retrying | Stage::InTurn { .. } | Stage::Errand { .. }) => {}
         }
+    }
+
+    /// An operation has found `gate`, and had no pass at hand for it.
+    fn arrive(&mut self, rota: &impl Rota, gate: Gate) -> Option<Pause> {
+        match gate {
+            Gate::IDLE => {}
+            // A newcomer cannot tell whether anyone is still here. One that keeps losing its seat
+            // would wait for its own turns for ever. If others are, they soon set the gate again.
+            _ if self.key == Gate::IDLE => {
+                self.key = Gate::SHUT;
+                rota.set_gate(Gate::IDLE);
+            }
+            _ if gate == self.key && self.passes > 0 => self.passes -= 1,
+            Gate::OPEN => self.renew_open_passes(rota),
+            _ if self.holds(gate) => return self.look_around(rota),
+            _ => return self.give_way(rota, gate),
+        }
+        Some(Pause::NONE)
+    }
+
+    /// At an open gate passes run out to time a gap, or because there has been no loss for long.
+    fn renew_open_passes(&mut self, rota: &impl Rota) {
+        if let Some(now) = self.lap.and_then(|_| rota.now()) {
+            self.end_lap(now);
+            if self.report.operations >= SAMPLES_A_REPORT {
+                self.send_report(rota, now, None);
+            }
+        } else if mem::replace(&mut self.is_quiet, true) {
+            rota.set_gate(Gate::IDLE);
+        }
+        (self.key, self.passes) = (Gate::OPEN, QUIET);
     }
 
     /// A loser at an open gate tries again at once, as long as that works and sharing the top pays.
@@ -168,7 +161,7 @@ impl Seat {
     fn wait(&mut self, rota: &impl Rota, due: Option<Moment>) -> Option<Pause> {
         let now = rota.now()?;
         self.end_lap(now);
-        self.passes = 0;
+        (self.key, self.passes) = (Gate::SHUT, 0);
         let is_to_come = |turn: &Turn| now.until(turn.end.plus(self.load.slot())) > 0;
         let turn = self.turn.filter(|turn| !self.has_begun && is_to_come(turn));
         let turn = turn.unwrap_or_else(|| self.book(rota, now));
@@ -226,22 +219,28 @@ impl Seat {
     }
 
     /// An errand that keeps losing shuts the holder out, and then backs off from other errands.
-    fn insist(&self, rota: &impl Rota, gate: Gate, excess: u32) -> Pause {
+    fn insist(&mut self, rota: &impl Rota, gate: Gate, losses: u32) -> Pause {
+        self.stage = Stage::Errand { losses: losses.min(MOST_ERRAND_LOSSES) };
+        let Some(excess) = losses.checked_sub(ERRAND_RETRIES + 1) else { return Pause::NONE };
         if gate.is_held() {
             rota.set_gate(Gate::SHUT);
             return Pause::NONE;
         }
-        self.in_array(rota.random_below(self.load.slot() << excess.min(10)))
+        self.in_array(rota.random_below(self.load.slot() << excess))
     }
 
-    /// A holder that an errand has shut out lets it through, and then goes on with its turn.
-    fn step_aside(&mut self, rota: &impl Rota, gate: Gate) -> Option<Pause> {
-        let turn = self.turn.filter(|turn| self.has_begun && turn.gate.is_held())?;
-        let now = (gate == Gate::SHUT).then(|| rota.now())??;
-        (now.until(turn.end) > 2 * self.load.slot()).then(|| {
-            self.stage = Stage::Waiting { due: now.plus(PATIENCE) };
-            self.in_array(self.load.slot())
-        })
+    /// Waits for a turn, or in its own just long enough to let an errand through.
+    fn give_way(&mut self, rota: &impl Rota, gate: Gate) -> Option<Pause> {
+        let is_mine = |turn: &Turn| self.has_begun && turn.gate.is_held();
+        if let (Gate::SHUT, Some(turn)) = (gate, self.turn.filter(is_mine)) {
+            let now = rota.now()?;
+            if now.until(turn.end) > 2 * self.load.slot() {
+                self.end_lap(now);
+                self.stage = Stage::Waiting { due: now.plus(PATIENCE) };
+                return Some(self.in_array(self.load.slot()));
+            }
+        }
+        self.wait(rota, None)
     }
 
     /// Ends an operation that has lost or waited. A long turn is timed whole.

@@ -45,20 +45,15 @@ fn stamp(rota: &SharedRota, gate: Gate) -> usize {
     address(rota) ^ gate.0 as usize
 }
 
-/// Whether an operation that finds `gate` may go straight to the top.
+/// Uses a pass for `gate`, if one is at hand. It calls nothing, so that it costs its caller no
+/// registers.
 #[inline]
-pub(super) fn pass(rota: &SharedRota, gate: Gate) -> bool {
-    #[cold]
-    #[inline(never)]
-    fn ask_seat(rota: &SharedRota, gate: Gate) -> bool {
-        with_seat(rota, |seat| seat.pass(rota, gate)).unwrap_or(true)
-    }
-
+pub(super) fn use_pass(rota: &SharedRota, gate: Gate) -> bool {
     let spend = |Passes { stamp: good_for, left }: &Passes| {
         let fewer = left.get().checked_sub(1).filter(|_| good_for.get() == stamp(rota, gate));
         fewer.inspect(|&fewer| left.set(fewer)).is_some()
     };
-    AT_HAND.try_with(spend).unwrap_or(true) || ask_seat(rota, gate)
+    AT_HAND.try_with(spend).unwrap_or(true)
 }
 
 /// Lends this thread's seat at `rota`, which it takes if it has none. This fails if the thread's
@@ -88,5 +83,33 @@ impl Seats {
             index
         });
         &mut self.seats[self.latest]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::turns::rota::Rota;
+    use crate::{Outcome, Pause};
+
+    #[test]
+    fn a_lone_thread_idles_every_gate_however_many_stacks_it_uses() {
+        for stacks in [1, SEATS, SEATS + 1, 4 * SEATS] {
+            for gate in [Gate::OPEN, Gate::SHUT, Gate::held(9)] {
+                let rotas = std::vec::Vec::from_iter((0..stacks).map(|_| SharedRota::new()));
+                rotas.iter().for_each(|rota| rota.set_gate(gate));
+                let operate = |rota: &SharedRota| {
+                    if rota.collides_first() {
+                        rota.pause(0).unwrap_or(Pause::NONE).sit_out();
+                        rota.observe(Outcome::Alone);
+                        rota.observe(Outcome::Won);
+                    }
+                };
+                // A new thread has no seats left from the last case.
+                let rotate = || rotas.iter().flat_map(|rota| [rota; 2]).for_each(operate);
+                std::thread::scope(|scope| scope.spawn(rotate).join().unwrap());
+                assert!(rotas.iter().all(|rota| rota.gate() == Gate::IDLE), "{stacks}, {gate:?}");
+            }
+        }
     }
 }

@@ -45,6 +45,8 @@ const START: Moment = Moment(u32::MAX - 20_000);
 /// The gate of a thread that does nothing in any of these tests, as if it had been stopped.
 const STRANGER: Gate = Gate(u32::MAX);
 
+const REGULAR: Seat = Seat { key: Gate::SHUT, ..Seat::NEW };
+
 impl World {
     fn new(mode: Mode, crowd: u32, queue: u32, gate: Gate) -> Self {
         let load = Load { mode, crowd: crowd << 8, horizon: START.plus(queue), ..Load::UNKNOWN };
@@ -66,16 +68,18 @@ impl World {
 
     /// A seat whose long turn has just begun with a won attempt.
     fn holder(&self) -> Seat {
-        let mut seat = Seat::NEW;
+        let mut seat = REGULAR;
         self.sit_out(&mut seat, 1);
         seat.observe(self, Outcome::Won);
         assert!(seat.holds(self.gate()));
         seat
     }
 
-    /// Makes operations of 10 ns until one has to pause, and counts them.
+    /// Makes operations of 10 ns for as long as the seat has passes, and counts them.
     fn run(&self, seat: &mut Seat) -> u32 {
-        (0..).take_while(|_| seat.pass(self, self.gate())).map(|_| self.spend(10)).count() as u32
+        let passes = if seat.key == self.gate() { mem::take(&mut seat.passes) } else { 0 };
+        self.spend(10 * passes);
+        passes
     }
 
     fn booked(&self) -> u32 {
@@ -85,7 +89,7 @@ impl World {
 
 #[test]
 fn a_loser_retries_at_once_and_books_only_in_a_jam() {
-    let (world, mut seat) = (World::new(Mode::Open, 2, 0, Gate::IDLE), Seat::NEW);
+    let (world, mut seat) = (World::new(Mode::Open, 2, 0, Gate::IDLE), REGULAR);
     for losses in 1..=OPEN_RETRIES {
         assert_eq!(seat.pause(&world, losses), Some(Pause::NONE));
     }
@@ -96,7 +100,7 @@ fn a_loser_retries_at_once_and_books_only_in_a_jam() {
 
 #[test]
 fn without_a_clock_there_is_no_plan_and_the_gate_stays_idle() {
-    let (world, mut seat) = (World::new(Mode::Open, 2, 0, Gate::IDLE), Seat::NEW);
+    let (world, mut seat) = (World::new(Mode::Open, 2, 0, Gate::IDLE), REGULAR);
     world.now.set(None);
     assert!((1..20).all(|losses| seat.pause(&world, losses).is_none()));
     assert_eq!(world.gate(), Gate::IDLE);
@@ -104,14 +108,14 @@ fn without_a_clock_there_is_no_plan_and_the_gate_stays_idle() {
 
 #[test]
 fn a_turn_begins_by_the_clock_whoever_has_the_gate() {
-    let (world, mut seat) = (World::new(Mode::Long, 2, 5_000, STRANGER), Seat::NEW);
+    let (world, mut seat) = (World::new(Mode::Long, 2, 5_000, STRANGER), REGULAR);
     assert_eq!(world.sit_out(&mut seat, 0), 5_000 - LEAD);
     assert_eq!(world.gate(), Gate::held(1));
 }
 
 #[test]
 fn an_eliminated_thread_keeps_its_place() {
-    let (world, mut seat) = (World::new(Mode::Paced, 8, 5_000, Gate::SHUT), Seat::NEW);
+    let (world, mut seat) = (World::new(Mode::Paced, 8, 5_000, Gate::SHUT), REGULAR);
     assert_eq!(seat.pause(&world, 0).unwrap().width, 4);
     world.spend(2_000);
     seat.observe(&world, Outcome::Eliminated);
@@ -155,14 +159,14 @@ fn a_thread_that_is_left_alone_idles_the_gate() {
     }
     assert_eq!(looks, (2 * TURN).div_ceil(10 * HELD_STRIDE));
 
-    let (world, mut seat) = (World::new(Mode::Open, 2, 0, Gate::OPEN), Seat::NEW);
-    assert!((0..2 * QUIET).all(|_| seat.pass(&world, Gate::OPEN)));
+    let (world, mut seat) = (World::new(Mode::Open, 2, 0, Gate::OPEN), REGULAR);
+    assert!((0..2 * QUIET).all(|_| seat.pause(&world, 0) == Some(Pause::NONE)));
     assert_eq!(world.gate(), Gate::IDLE);
 }
 
 #[test]
 fn an_operation_that_is_due_runs_an_errand_and_keeps_its_turn() {
-    let (world, mut seat) = (World::new(Mode::Stretched, 8, 300_000, STRANGER), Seat::NEW);
+    let (world, mut seat) = (World::new(Mode::Stretched, 8, 300_000, STRANGER), REGULAR);
     assert!((PATIENCE * 3 / 4..PATIENCE).contains(&world.sit_out(&mut seat, 0)));
     for losses in 1..=ERRAND_RETRIES {
         assert_eq!((world.sit_out(&mut seat, losses), world.gate()), (0, STRANGER));
@@ -186,7 +190,7 @@ fn a_holder_steps_aside_for_an_errand_and_then_goes_on() {
 
 #[test]
 fn a_thread_that_loses_all_through_its_turn_says_so_and_books_again() {
-    let (world, mut seat) = (World::new(Mode::Paced, 8, 0, Gate::SHUT), Seat::NEW);
+    let (world, mut seat) = (World::new(Mode::Paced, 8, 0, Gate::SHUT), REGULAR);
     world.sit_out(&mut seat, 0);
     assert_eq!(seat.pause(&world, 1), Some(Pause::NONE));
     world.spend((GRACE + 1) * Load::UNKNOWN.slot());
@@ -196,13 +200,12 @@ fn a_thread_that_loses_all_through_its_turn_says_so_and_books_again() {
 
 #[test]
 fn a_loser_at_an_open_gate_times_its_gaps_and_learns_of_long_turns() {
-    let (world, mut seat) = (World::new(Mode::Long, 2, 0, Gate::OPEN), Seat::NEW);
-    seat.pass(&world, Gate::OPEN);
+    let (world, mut seat) = (World::new(Mode::Long, 2, 0, Gate::OPEN), REGULAR);
     for _ in 0..SAMPLE * SAMPLES_A_REPORT {
         assert_eq!(world.sit_out(&mut seat, 1), 0);
         seat.observe(&world, Outcome::Won);
         world.spend(30);
-        assert!(seat.pass(&world, Gate::OPEN));
+        assert_eq!(world.sit_out(&mut seat, 0), 0);
     }
     let Report { operations, time, .. } = world.reports.borrow()[0];
     assert_eq!((operations, time, world.booked()), (SAMPLES_A_REPORT, 30 * SAMPLES_A_REPORT, 0));
@@ -211,7 +214,9 @@ fn a_loser_at_an_open_gate_times_its_gaps_and_learns_of_long_turns() {
 }
 
 #[test]
-fn only_a_newcomers_first_operation_passes_a_shut_gate() {
-    let (world, mut seat) = (World::new(Mode::Paced, 8, 0, Gate::SHUT), Seat::NEW);
-    assert_eq!(world.run(&mut seat), 1);
+fn a_newcomer_idles_the_gate_once() {
+    let (world, mut seat) = (World::new(Mode::Long, 2, 5_000, STRANGER), Seat::NEW);
+    assert_eq!((world.sit_out(&mut seat, 0), world.gate()), (0, Gate::IDLE));
+    world.set_gate(STRANGER);
+    assert_eq!(world.sit_out(&mut seat, 0), 5_000 - LEAD);
 }
