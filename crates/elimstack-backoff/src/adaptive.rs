@@ -21,7 +21,8 @@ const STAND_IN: Exponential = Exponential::DEFAULT;
 /// 3. **Measure.** The threads pool what they see: the time of a cache miss, their own time for an
 ///    operation, how many they are, and how often they meet. That decides the kind of turn.
 /// 4. **Long turns** share a round of 72 µs among threads that do little between operations. Two
-///    threads get 8 µs each. A turn that was spoiled is made up for in the next round.
+///    threads that have the stack to themselves get 8 µs each. A turn that was spoiled is made up
+///    for in the next round.
 /// 5. **Paced turns** carry one operation each. They suit a crowd whose threads have work of their
 ///    own, and most operations are then eliminated.
 /// 6. **Stretch the round** when most waits end in elimination. The holder of a turn then glances

@@ -7,6 +7,8 @@ use super::turn::{Gate, Moment, Turn};
 
 /// The time in which each thread has a turn. It is under a seat's patience, so nobody is overdue.
 const ROUND: u32 = 72_000;
+/// The turns for which an absence is remembered. They outlast a few of the system's time slices.
+const ABSENCE: u32 = 512;
 /// How many times as long a stretched round is.
 const STRETCH: u32 = 7;
 /// The longest turn for each other thread in the crowd. Between two threads it is the longest wait.
@@ -94,6 +96,8 @@ pub(super) struct Load {
     pub(super) meetings: u32,
     /// The operations in a turn.
     pub(super) operations: u32,
+    /// For how many more turns it is remembered that some threads are not in the queue.
+    pub(super) absence: u32,
     /// The number of the last turn booked, and its end.
     pub(super) last_turn: u32,
     pub(super) horizon: Moment,
@@ -109,6 +113,7 @@ impl Load {
         crowd: 0,
         meetings: 0,
         operations: 0,
+        absence: 0,
         last_turn: 0,
         horizon: Moment(0),
         mode: Mode::Open,
@@ -195,6 +200,8 @@ impl Load {
             Mode::Long | Mode::Stretched => self.crowd / ONE * 4 + 8,
             Mode::Open | Mode::Paced => now.until(self.horizon) / self.slot() + 1,
         };
+        let was_absent = self.mode.is_long() && turns > most;
+        self.absence = if was_absent { ABSENCE } else { self.absence.saturating_sub(1) };
         self.crowd = mean(self.crowd, turns.min(most).min(MOST_CROWD), 8);
     }
 
@@ -234,13 +241,15 @@ impl Load {
         Turn { number, start: now.plus(queue), end: now.plus(queue + length), gate }
     }
 
-    /// So many sixteenths of an equal share of `round`, unless the crowd is small or the queue
-    /// would overrun the round.
+    /// So many sixteenths of an equal share of `round`, unless the queue would overrun the round.
     fn share(&self, round: u32, sixteenths: u32, queue: u32) -> u32 {
         let share = round * ONE / self.crowd.max(ONE) * sixteenths / 16;
-        let others = (self.crowd / ONE).saturating_sub(1).max(1);
         let room = (round + round / 16).saturating_sub(queue);
-        share.min(others * TURN).min(room).max(self.slot())
+        // A few threads give up some speed for short waits. That is no use where there are more
+        // threads than CPUs, and those out of the queue wait for milliseconds.
+        let others = (self.crowd / ONE).saturating_sub(1).max(1);
+        let most = if self.absence == 0 { others * TURN } else { ROUND };
+        share.min(room).min(most).max(self.slot())
     }
 
     /// The sixteenths of a share that make up half of what the last turn lacked, or take back half

@@ -36,6 +36,7 @@ struct SharedLoad {
     crowd: AtomicU32,
     meetings: AtomicU32,
     operations: AtomicU32,
+    absence: AtomicU32,
     last_turn: AtomicU32,
     horizon: AtomicU32,
     mode: AtomicU8,
@@ -50,7 +51,7 @@ impl SharedRota {
                 miss: AtomicU32::new(0),
                 pace: AtomicU32::new(0),
                 crowd: AtomicU32::new(0),
-                meetings: AtomicU32::new(0),operations: AtomicU32::new(0),
+                meetings: AtomicU32::new(0),operations: AtomicU32::new(0),absence: AtomicU32::new(0),
                 last_turn: AtomicU32::new(0),
                 horizon: AtomicU32::new(0),
                 mode: AtomicU8::new(Mode::Open as u8),
@@ -72,6 +73,7 @@ impl SharedLoad {
             crowd: self.crowd.load(Relaxed),
             meetings: self.meetings.load(Relaxed),
             operations: self.operations.load(Relaxed),
+            absence: self.absence.load(Relaxed),
             last_turn: self.last_turn.load(Relaxed),
             horizon: Moment(horizon),
             mode: Mode::ALL[usize::from(self.mode.load(Relaxed))],
@@ -85,6 +87,7 @@ impl SharedLoad {
         self.crowd.store(load.crowd, Relaxed);
         self.meetings.store(load.meetings, Relaxed);
         self.operations.store(load.operations, Relaxed);
+        self.absence.store(load.absence, Relaxed);
         self.mode.store(load.mode as u8, Relaxed);
         self.chosen.store(load.chosen, Relaxed);
     }

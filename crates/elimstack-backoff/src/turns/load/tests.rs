@@ -87,13 +87,19 @@ fn a_queue_that_has_run_out_starts_again_now() {
 #[test]
 fn one_preemption_changes_neither_the_mode_nor_the_turns() {
     let mut load = settled(2, 10, 0);
-    let before = load;
-    let time = 50_000_000;
-    let last_turn = Some(load.last_turn.wrapping_sub(5_000));
+    let (before, time, last_turn) = (load, 50_000_000, Some(load.last_turn - 1));
     load.hear(Report { operations: 200, time, last_turn, ..Report::NONE }, time, NOW);
-    assert!(load.long_turns_pay());
-    assert!(load.slot() < before.slot() + before.slot() / 16);
-    assert!(length(load.next_turn(NOW, 100)) <= 2 * TURN);
+    assert!(load.long_turns_pay() && load.slot() < before.slot() + before.slot() / 16);
+    assert_eq!(length(load.next_turn(NOW, 100)), TURN);
+}
+
+#[test]
+fn two_threads_share_the_whole_round_while_others_are_descheduled() {
+    let mut load = settled(2, 10, 0);
+    load.hear(Report { last_turn: Some(load.last_turn - 300), ..Report::NONE }, 60, NOW);
+    let lengths = [(); ABSENCE as usize].map(|()| length(book(&mut load, 2, 10, 0)));
+    assert!(lengths[100].abs_diff(ROUND / 2) < ROUND / 20, "{}", lengths[100]);
+    assert_eq!(lengths.last(), Some(&TURN));
 }
 
 #[test]
