@@ -48,8 +48,9 @@ impl Spread {
             let step = lead.signum() * (edge as isize / 8 + 1);
             self.edge.store(edge.saturating_add_signed(step).min(width - 1), Relaxed);
             self.ballot.store(0, Relaxed);
-        } else if edge > 0 || lead >= 0 {
-            // Nothing is narrower than one place, so a small crowd seldom has to write.
+        } else if edge > 0 || lead >= 0 || vote == WIDER {
+            // Nothing is narrower than one place, so a small crowd seldom has to write. Late votes
+            // on an old edge can still leave the ballot below zero, and it has to climb from there.
             self.ballot.store(lead as usize, Relaxed);
         }
     }
@@ -128,6 +129,19 @@ mod tests {
     fn the_spread_turns_at_two_in_five_and_keeps_within_the_width() {
         let spread = Spread::new();
         assert_eq!([3, 5, 3].map(|crowded| settle(&spread, crowded)), [1, 100, 1]);
+    }
+
+    /// Visitors that set out before the spread shrank to one place still vote on the old edge.
+    #[test]
+    fn late_votes_do_not_keep_the_spread_from_growing_again() {
+        for late in 0..20 {
+            let spread = Spread::new();
+            spread.edge.store(1, Relaxed);
+            let routes = [(); 20].map(|()| Route::following(&spread, 100));
+            assert_eq!(settle(&spread, 0), 1);
+            routes.into_iter().take(late).for_each(|mut route| route.learn(1, Outcome::Alone));
+            assert_eq!(settle(&spread, 5), 100, "after {late} late votes");
+        }
     }
 
     #[test]
