@@ -28,8 +28,10 @@ const OUTER_SPIN: Duration = Duration::from_micros(2);
 /// slot, so two lone threads always meet, however many others are stopped after their exchange.
 ///
 /// A waiting thread spins for up to 50 µs, and then sleeps. While spinning keeps failing, as it
-/// does between threads that share a CPU, nearly every wait goes straight to sleep. No call uses
-/// a thread-local or the thread's handle, so any destructor can make one.
+/// does between threads that share a CPU, nearly every wait goes straight to sleep. A sleep can
+/// overrun a timeout, by about 50 µs on Linux, so timeouts shorter than that seldom sleep unless
+/// doing so brings partners. No call uses a thread-local or the thread's handle, so any destructor
+/// can make one.
 ///
 /// On `wasm32-unknown-unknown` there is no clock. A timeout there is spent spinning, is counted in
 /// spin hints, and is only approximate. After `fork`, the child must not use an exchanger in which

@@ -90,6 +90,26 @@ fn spinning_follows_its_own_success() {
     assert!(count(&shared_cpu, true) > 350, "spinning has not come back");
 }
 
+/// Makes one call with a timeout of 20 µs, and tells whether it slept. Only if it does and
+/// `shares_cpu` does a partner come.
+fn brief_call_sleeps(exchanger: &Exchanger<u8>, shares_cpu: bool) -> bool {
+    let mut guest = spawn_seeded(0, || exchanger.exchange_timeout(1, Duration::from_micros(20)));
+    let has_slept = guest.run_until(sleeps).is_some();
+    let has_met = has_slept && shares_cpu && exchanger.try_exchange(2).is_ok();
+    assert_eq!(guest.join().is_ok(), has_met);
+    has_slept
+}
+
+/// The system may prolong a sleep by several times such a timeout.
+#[test]
+fn a_brief_call_sleeps_only_while_that_brings_partners() {
+    let exchanger = Exchanger::new();
+    let count = |shares_cpu| (0..500).filter(|_| brief_call_sleeps(&exchanger, shares_cpu)).count();
+    assert!((1..10).contains(&count(false)));
+    assert!(count(true) > 350, "sleeping has not come back");
+    assert!((1..10).contains(&count(false)));
+}
+
 /// Every sleep here ends after a millisecond.
 #[test]
 fn early_wake_ups_do_not_shorten_a_timeout() {
