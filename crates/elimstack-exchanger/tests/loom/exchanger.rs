@@ -1,8 +1,10 @@
 //! Models of the exchanger.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use elimstack_exchanger::{Exchanger, Timeout};
+use elimstack_sync::futex;
 use elimstack_testkit::model::{check, reach};
 use loom::alloc::Track;
 
@@ -12,21 +14,70 @@ use crate::in_parallel;
 enum Call {
     Block,
     Try,
+    /// Tries after a yield, which lets a guest get past the outer slots.
+    Late,
+    /// Tries until it meets.
+    Poll,
     /// Times out before it would sleep.
     Brief,
     /// Sleeps once, and then times out.
     Nap,
 }
-use Call::{Block, Brief, Nap, Try};
+use Call::{Block, Brief, Late, Nap, Poll, Try};
 
-/// Runs each script on a thread, and checks that every exchange was mutual.
+/// With any `PADDING` it is too large to be copied to a seat.
+type Value<const PADDING: usize> = (Box<Track<(u8, u8)>>, [u8; PADDING]);
+
+fn try_late<T>(exchanger: &Exchanger<T>, value: T) -> Result<T, Timeout<T>> {
+    loom::thread::yield_now();
+    exchanger.try_exchange(value)
+}
+
+fn poll<T>(exchanger: &Exchanger<T>, mut value: T) -> T {
+    loop {
+        match try_late(exchanger, value) {
+            Ok(theirs) => return theirs,
+            Err(own) => value = own.into_inner(),
+        }
+    }
+}
+
 fn run(scripts: &'static [&[Call]]) {
     run_padded::<0>(scripts);
 }
 
-/// A value with `PADDING` is too large to be copied to a seat.
 fn run_padded<const PADDING: usize>(scripts: &'static [&[Call]]) {
-    let swaps = in_parallel(Exchanger::new(), scripts, |exchanger, thread, script| {
+    run_in::<PADDING>(Arc::default(), scripts);
+}
+
+/// Both seats of the first slot are kept by guests that are served and stopped, so whoever waits
+/// there is on a stool. That is the only slot in which `try_exchange` looks.
+fn run_on_stools<const PADDING: usize>(scripts: &'static [&[Call]]) {
+    let value = || (Box::new(Track::new((0, 0))), [0; PADDING]);
+    let exchanger = Arc::new(Exchanger::new());
+    loom::stop_exploring();
+    let stopped = [(); 2].map(|()| {
+        let shared = Arc::clone(&exchanger);
+        let guest = loom::thread::spawn(move || drop(shared.exchange(value())));
+        let sleeper = futex::stop_sleeper();
+        assert!(exchanger.try_exchange(value()).is_ok());
+        (guest, sleeper)
+    });
+    loom::explore();
+    run_in(exchanger, scripts);
+    loom::stop_exploring();
+    for (guest, sleeper) in stopped {
+        sleeper.unpark();
+        guest.join().unwrap();
+    }
+}
+
+/// Runs each script on a thread, and checks that every exchange was mutual.
+fn run_in<const PADDING: usize>(
+    exchanger: Arc<Exchanger<Value<PADDING>>>,
+    scripts: &'static [&[Call]],
+) {
+    let swaps = in_parallel(exchanger, scripts, |exchanger, thread, script| {
         let mut swaps = Vec::new();
         for (step, call) in script.iter().enumerate() {
             let id = (thread as u8, step as u8);
@@ -35,6 +86,8 @@ fn run_padded<const PADDING: usize>(scripts: &'static [&[Call]]) {
             let result = match call {
                 Block => Ok(exchanger.exchange(value)),
                 Try => exchanger.try_exchange(value),
+                Late => try_late(exchanger, value),
+                Poll => Ok(poll(exchanger, value)),
                 Brief => exchanger.exchange_timeout(value, Duration::from_secs(1)),
                 Nap => exchanger.exchange_timeout(value, Duration::from_secs(5)),
             };
@@ -95,4 +148,17 @@ fn a_guest_returns_under_a_stale_partner() {
 fn three_threads_share_a_slot_and_spread() {
     check(2, &["one met"], || run(&[&[Brief], &[Try], &[Try]]));
     check(1, &["one met", "spread"], || run(&[&[Brief], &[Brief], &[Brief]]));
+}
+
+#[test]
+fn a_guest_on_a_stool_times_out_as_a_partner_arrives() {
+    check(3, &["none met", "one met"], || run_on_stools::<0>(&[&[Nap], &[Late]]));
+    check(3, &["none met", "one met"], || run_on_stools::<64>(&[&[Nap], &[Late]]));
+}
+
+/// The second stool of a thread lies where its first did.
+#[test]
+fn a_guest_on_a_stool_is_woken_and_returns() {
+    check(2, &["one met"], || run_on_stools::<0>(&[&[Block], &[Poll]]));
+    check(1, &["two met"], || run_on_stools::<0>(&[&[Block, Block], &[Poll, Poll]]));
 }

@@ -24,6 +24,16 @@ pub fn wait(word: &AtomicU32, expected: u32, limit: Option<Duration>) {
     }
 }
 
+/// Waits for a thread to sleep, and keeps it from waking until the caller unparks it.
+pub fn stop_sleeper() -> Thread {
+    loop {
+        match SLEEPERS.with_borrow_mut(Vec::pop) {
+            Some((_, sleeper)) => return sleeper,
+            None => thread::yield_now(),
+        }
+    }
+}
+
 pub fn wake(word: *const AtomicU32) {
     let (woken, others) = SLEEPERS.take().into_iter().partition(|sleeper| sleeper.0 == word);
     SLEEPERS.set(others);
