@@ -17,6 +17,9 @@ pub const PAIRED_BATCH: usize = 32;
 /// The values that a thread pushes in one wave of [`Workload::Waves`].
 pub const WAVE: u64 = 200_000;
 
+/// The most idle buffers, in the pools that have a limit.
+pub const POOL_CAP: usize = 256;
+
 /// A pattern of operations. Its description on the command line heads its table too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -7,8 +7,17 @@ use elimstack::{BoundedStack, DefaultReclaim, Stack, TreiberStack};
 use elimstack_benches::baselines::{EliminationTree, FlatCombining, HandOver, McsStack, SpinStack};
 use elimstack_benches::{Contender, Probe, Rival};
 
-/// The waits, in nanoseconds, among which the spin lock is tuned.
-const SPIN_WAITS: [u64; 5] = [250, 1_000, 4_000, 12_000, 40_000];
+/// The backoffs among which the spin lock is tuned. A long first wait lets the holder keep the line,
+/// and short ones after it keep a waiter from starving.
+const SPINS: [Spin; 7] = [
+    Spin { first: 250, later: 250 },
+    Spin { first: 1_000, later: 1_000 },
+    Spin { first: 4_000, later: 4_000 },
+    Spin { first: 16_000, later: 2_000 },
+    Spin { first: 40_000, later: 4_000 },
+    Spin { first: 64_000, later: 2_000 },
+    Spin { first: 80_000, later: 1_000 },
+];
 
 /// The policies among which the best fixed one is sought.
 const FIXED: [Fixed; 4] = [
@@ -17,6 +26,20 @@ const FIXED: [Fixed; 4] = [
     Fixed { wait: 2_000, array_first: true },
     Fixed { wait: 8_000, array_first: true },
 ];
+
+/// The longest waits after an operation's first loss and after its later ones, in nanoseconds.
+#[derive(Clone, Copy, Debug)]
+struct Spin {
+    first: u64,
+    later: u64,
+}
+
+impl Backoff for Spin {
+    fn pause(&self, round: Round) -> Pause {
+        let limit = Duration::from_nanos(if round.losses == 1 { self.first } else { self.later });
+        Exponential::new(limit, limit).pause(round)
+    }
+}
 
 /// A constant wait, anywhere in the array.
 #[derive(Clone, Copy, Debug)]
@@ -50,7 +73,7 @@ pub fn aligned(stack: impl Rival<u64> + 'static) -> Box<Aligned<dyn Rival<u64>>>
 /// How many settings `contender` is tried in.
 pub(crate) fn settings(contender: Contender) -> usize {
     match contender {
-        Contender::TunedSpinLock => SPIN_WAITS.len(),
+        Contender::TunedSpinLock => SPINS.len(),
         Contender::BestFixed => FIXED.len(),
         _ => 1,
     }
@@ -75,10 +98,7 @@ pub(crate) fn build(
         Contender::Treiber => treiber(Adaptive::new()),
         Contender::TreiberExponential => treiber(Exponential::default()),
         Contender::TreiberNoBackoff => treiber(NoBackoff),
-        Contender::TunedSpinLock => {
-            let wait = Duration::from_nanos(SPIN_WAITS[setting]);
-            aligned(SpinStack::new(Exponential::new(wait, wait)))
-        }
+        Contender::TunedSpinLock => aligned(SpinStack::new(SPINS[setting])),
         Contender::Mcs => aligned(McsStack::new(cores)),
         Contender::EliminationTree => aligned(EliminationTree::new(cores)),
         Contender::FlatCombining => aligned(FlatCombining::new(cores)),

@@ -63,7 +63,7 @@ fn main() -> Result<()> {
     use elimstack_simulator::costs::NANOSECOND;
     use elimstack_simulator::saved::{Model, Run};
     use elimstack_simulator::trial::Trial;
-    use elimstack_simulator::{plan, report};
+    use elimstack_simulator::{plan, pool, report};
 
     let Args { quick, targets, question, costs, seed, publish } = Args::parse();
     let model =
@@ -87,7 +87,8 @@ fn main() -> Result<()> {
         let key = elimstack_benches::report::describe(&results);
         return print(&(target::table(&results, &targets) + &key));
     }
-    let mut run = Run { model, checked: Vec::new(), results };
+    let pool::Search { cold, warm } = pool::search(&trial, plan::SEARCHED);
+    let mut run = Run { model, checked: Vec::new(), search: (cold, warm), results };
     if publish.is_some() {
         // A missing marker should not cost a whole run.
         report::edits(&run, workspace_root())?;

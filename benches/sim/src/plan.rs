@@ -11,6 +11,9 @@ pub const WINDOW: u64 = 4_000_000;
 /// The transfer costs that stand beside the headline's, in nanoseconds.
 pub const OTHER_TRANSFERS: [u64; 2] = [25, 100];
 
+/// The threads whose empty slots a pool searches.
+pub const SEARCHED: usize = 1000;
+
 /// The core counts of the short tables.
 pub const MANY_CORES: [usize; 4] = [8, 16, 32, 64];
 
@@ -37,6 +40,7 @@ pub fn full() -> Plan {
     let mut plan = product(Pass::Throughput, &WORKLOADS, &cores, &cast);
     plan.extend(product(Pass::Throughput, &[Mix], &cores, &[BestFixed]));
     plan.extend(product(Pass::Throughput, &[Mix], &[14], &[&cast[..], &[BestFixed]].concat()));
+    plan.extend(product(Pass::Throughput, &[Workload::Buffers], &cores, &[Pool, CappedPool]));
     for case in product(Pass::Throughput, &WORKLOADS, &MANY_CORES, &MAIN) {
         plan.extend(OTHER_TRANSFERS.map(|transfer| case.at(transfer)));
     }

@@ -4,16 +4,17 @@ use std::path::Path;
 
 use anyhow::Result;
 use elimstack_benches::publish::{Edits, Table, figure, heading};
-use elimstack_benches::report::{self, PAPER_PAGE, speed};
-use elimstack_benches::{Case, Cell, Contender, Results};
+use elimstack_benches::report::{self, Grid, PAPER_PAGE, speed};
+use elimstack_benches::{Case, Cell, Contender, Results, Workload};
 
 use crate::costs::NANOSECOND;
-use crate::plan::{MAIN, MANY_CORES, OTHER_TRANSFERS, WORKLOADS};
+use crate::plan::{MAIN, MANY_CORES, OTHER_TRANSFERS, SEARCHED, WORKLOADS};
 use crate::saved::Run;
 
 /// Every table of a full run.
 pub fn text(run: &Run) -> String {
     report::text(&run.results)
+        + &heading("A pool's search", &search(run))
         + &heading("Costs", &costs(run))
         + &heading("The model against the host", &check(run, |_| true))
 }
@@ -26,6 +27,9 @@ pub fn text(run: &Run) -> String {
 pub fn edits(run: &Run, root: &Path) -> Result<Edits> {
     let mut edits = report::edits(&run.results, run, &text(run), root)?;
     edits.section(PAPER_PAGE, "transfers", &summary(&run.results))?;
+    let loans = Grid::new(&run.results, Workload::Buffers).table(|cell| speed(&run.results, cell));
+    let note = format!("Simulated million loans a second. {}", search(run));
+    edits.section(PAPER_PAGE, "pool", &loans.with_note(&note))?;
     edits.section(PAPER_PAGE, "check", &check(run, |case| case.threads == 2))?;
     Ok(edits)
 }
@@ -56,6 +60,14 @@ pub fn summary(results: &Results) -> String {
          lock.\nThe fastest that is fair is in bold.\n{}",
         report::describe(results),
     ))
+}
+
+fn search(run: &Run) -> String {
+    let [cold, warm] = [run.search.0, run.search.1].map(|time| figure(time as f64 / 1e3));
+    format!(
+        "A search of the empty slots of {SEARCHED} threads takes {cold} µs when each has to be \
+         fetched from another core, and {warm} µs when none has changed since the last search."
+    )
 }
 
 fn nanoseconds(picoseconds: u64) -> String {

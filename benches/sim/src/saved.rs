@@ -38,6 +38,8 @@ pub struct Run {
     pub model: Model,
     /// The simulated throughput of each case of the calibration.
     pub checked: Vec<f64>,
+    /// The nanoseconds of a pool's search that finds nothing: from a cold cache, and a warm one.
+    pub search: (u64, u64),
     /// The cells.
     #[serde(flatten)]
     pub results: Results,

@@ -7,13 +7,16 @@ use std::thread;
 
 use anyhow::{Context, Result, ensure};
 use elimstack_benches::experiments::Load;
-use elimstack_benches::{Case, Cell, Contention, Plan, Rival, Sample, Tally, Workload, cpus, dice};
+use elimstack_benches::workload::POOL_CAP;
+use elimstack_benches::{
+    Case, Cell, Contender, Contention, Plan, Rival, Sample, Tally, Workload, cpus, dice,
+};
 use indicatif::{ProgressBar, ProgressFinish};
 
-use crate::cast;
 pub use crate::cast::{Aligned, aligned};
 use crate::costs::{Costs, NANOSECOND};
 use crate::machine::{Core, Machine};
+use crate::{cast, pool};
 
 /// What all the cases of a run have in common.
 #[derive(Clone, Copy, Debug)]
@@ -78,6 +81,9 @@ impl Trial {
         let Case { workload, transfer, threads: cores, contender, .. } = case;
         let costs = transfer.map_or(self.costs, |transfer| self.costs.with_transfer(transfer));
         let (trial, load, room) = (Self { costs, ..*self }, workload.load(), self.most_changes());
+        if workload == Workload::Buffers {
+            return Ok(trial.lend(cores, contender));
+        }
         let run = |setting| {
             let build = || cast::build(contender, setting, cores, (load.prefill(room) + room) as _);
             let roles = |core: &Core<'_>| Step { pushes: core.index().is_multiple_of(2), work: 0 };
@@ -89,6 +95,14 @@ impl Trial {
         let samples = (0..cast::settings(contender)).map(run).collect::<Result<Vec<_>>>();
         let samples = samples.with_context(|| format!("{case} failed"))?.into_iter();
         Ok(samples.max_by_key(|it| (it.is_fair(cores), it.operations)).unwrap_or_default())
+    }
+
+    /// Every core of a pool runs at full speed, so a short window holds loans enough.
+    fn lend(&self, cores: usize, pool: Contender) -> Sample {
+        let trial = Self { window: self.window / 200, ..*self };
+        let loans = pool::loans(&trial, cores, (pool == Contender::CappedPool).then_some(POOL_CAP));
+        let each = loans.into_iter().map(|operations| Sample { operations, ..Sample::default() });
+        trial.gather(&Vec::from_iter(each))
     }
 
     /// Every operation that changes the size for good is a locked instruction on one line.
@@ -191,7 +205,7 @@ impl Trial {
     }
 
     /// Sums up what each core did within the window.
-    pub(crate) fn gather(&self, cores: &[Sample]) -> Sample {
+    fn gather(&self, cores: &[Sample]) -> Sample {
         let counts = cores.iter().map(|core| core.operations);
         Sample {
             nanoseconds: self.window,

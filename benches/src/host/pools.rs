@@ -12,10 +12,8 @@ use regex_automata::util::pool as regex;
 
 use super::harness::{BUFFER, Lender, lend};
 use super::peers::Locked;
+use crate::workload::POOL_CAP;
 use crate::{Case, Contender, Sample, Workload};
-
-/// The most idle buffers, in the pools that have a limit.
-const CAP: usize = 256;
 
 type Buffer = Vec<u8>;
 
@@ -27,16 +25,16 @@ fn make() -> Buffer {
 pub fn measure(case: Case, time: Duration) -> Result<Sample> {
     match case.contender {
         Contender::Pool => lend(Pool::new(), case, time),
-        Contender::CappedPool => lend(Pool::new().with_max_idle(CAP), case, time),
+        Contender::CappedPool => lend(Pool::new().with_max_idle(POOL_CAP), case, time),
         Contender::Stack => lend(Stack::new(), case, time),
-        Contender::Bounded => lend(BoundedStack::with_capacity(CAP), case, time),
+        Contender::Bounded => lend(BoundedStack::with_capacity(POOL_CAP), case, time),
         Contender::StdMutex => lend(Locked::<Mutex<_>>::default(), case, time),
         Contender::ParkingLot => lend(Locked::<parking_lot::Mutex<_>>::default(), case, time),
-        Contender::ArrayQueue => lend(ArrayQueue::new(CAP), case, time),
+        Contender::ArrayQueue => lend(ArrayQueue::new(POOL_CAP), case, time),
         Contender::SegQueue => lend(SegQueue::new(), case, time),
         Contender::ObjectPool => lend(object_pool::Pool::new(0, make), case, time),
         Contender::LockfreeObjectPool => lend(LinearObjectPool::new(make, |_| ()), case, time),
-        Contender::Opool => lend(opool::Pool::new(CAP, Allocator), case, time),
+        Contender::Opool => lend(opool::Pool::new(POOL_CAP, Allocator), case, time),
         // It makes a buffer for every loan that another thread returns, and keeps them all.
         Contender::RegexPool if case.workload == Workload::PassedBuffers => {
             lend(regex::Pool::<Buffer>::new(make), case, time.min(Duration::from_millis(100)))
