@@ -9,7 +9,7 @@ use elimstack_benches::{Contender, Probe, Rival};
 
 /// The backoffs among which the spin lock is tuned. A long first wait lets the holder keep the line,
 /// and short ones after it keep a waiter from starving.
-const SPINS: [Spin; 7] = [
+const SPINS: [Spin; 8] = [
     Spin { first: 250, later: 250 },
     Spin { first: 1_000, later: 1_000 },
     Spin { first: 4_000, later: 4_000 },
@@ -17,6 +17,7 @@ const SPINS: [Spin; 7] = [
     Spin { first: 40_000, later: 4_000 },
     Spin { first: 64_000, later: 2_000 },
     Spin { first: 80_000, later: 1_000 },
+    Spin { first: 40_000, later: 40_000 },
 ];
 
 /// The policies among which the best fixed one is sought.
@@ -94,6 +95,9 @@ pub(crate) fn build(
         Contender::Stack => aligned(adaptive().build()),
         Contender::Collision => aligned(adaptive().collision_array().build()),
         Contender::BestFixed => aligned(Stack::builder().backoff(Probe(FIXED[setting])).build()),
+        Contender::Fixed(wait) => {
+            aligned(Stack::builder().backoff(Probe(Fixed { wait, array_first: false })).build())
+        }
         Contender::Bounded => aligned(BoundedStack::with_capacity(capacity)),
         Contender::Treiber => treiber(Adaptive::new()),
         Contender::TreiberExponential => treiber(Exponential::default()),

@@ -2,6 +2,7 @@
 
 use elimstack_benches::Contender::{self, *};
 use elimstack_benches::Workload::{self, Custom, Mix, PopHeavy, Work100, Work1000};
+use elimstack_benches::experiments::FIXED_WAITS;
 use elimstack_benches::target::{Goal, Target};
 use elimstack_benches::{Case, Pass, Plan, product};
 
@@ -38,8 +39,10 @@ pub fn full() -> Plan {
     let variants = [Collision, Bounded, TreiberExponential, TreiberNoBackoff];
     let cast = [&MAIN[..], &variants, &[FlatCombining, Mcs, EliminationTree]].concat();
     let mut plan = product(Pass::Throughput, &WORKLOADS, &cores, &cast);
-    plan.extend(product(Pass::Throughput, &[Mix], &cores, &[BestFixed]));
-    plan.extend(product(Pass::Throughput, &[Mix], &[14], &[&cast[..], &[BestFixed]].concat()));
+    let fixed = [&FIXED_WAITS.map(Fixed)[..], &[BestFixed]].concat();
+    plan.extend(product(Pass::Throughput, &[Mix], &cores[1..], &fixed));
+    // The paper's machine.
+    plan.extend(product(Pass::Throughput, &[Mix], &[14], &cast));
     plan.extend(product(Pass::Throughput, &[Workload::Buffers], &cores, &[Pool, CappedPool]));
     for case in product(Pass::Throughput, &WORKLOADS, &MANY_CORES, &MAIN) {
         plan.extend(OTHER_TRANSFERS.map(|transfer| case.at(transfer)));

@@ -51,7 +51,9 @@ impl<'a> Grid<'a> {
 
     /// A line of throughput for each of `rows`. A trial that was cut off leaves a gap.
     pub fn plot(self, title: &str, rows: &[Contender]) -> Plot {
-        let (results, columns) = (self.results, self.columns());
+        let (results, mut columns) = (self.results, self.columns());
+        // The ticks are evenly spaced, so a count between two doublings would bend the lines.
+        columns.retain(|column| column.threads.is_power_of_two() || !results.is_simulated());
         let series = rows.iter().map(|&row| {
             let cells = columns.iter().map(|column| results.cell(column.on(row)));
             let values =
@@ -87,13 +89,13 @@ pub fn fastest<'a>(results: &'a Results, case: Case, rivals: &[Contender]) -> Op
 /// Writes a cell's throughput, marked if it was cut off, or simulated and not fair.
 pub fn speed(results: &Results, cell: &Cell) -> String {
     let speed = figure(cell.throughput());
-    if cell.was_cut_off() {
-        format!("cut off at {speed}")
-    } else if results.is_simulated() && !cell.samples[0].is_fair(cell.case.threads) {
-        speed + "‡"
-    } else {
-        speed
-    }
+    if cell.was_cut_off() { format!("cut off at {speed}") } else { speed + unfair(results, [cell]) }
+}
+
+/// A double dagger, if one of `cells` is simulated and not fair.
+pub fn unfair<'a>(results: &Results, cells: impl IntoIterator<Item = &'a Cell>) -> &'static str {
+    let is_fair = cells.into_iter().all(|cell| cell.samples[0].is_fair(cell.case.threads));
+    if is_fair || !results.is_simulated() { "" } else { "‡" }
 }
 
 /// Names the load of `case` in full.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::grid::{Grid, fastest};
+use super::grid::{Grid, fastest, unfair};
 use crate::Contender::{self, *};
 use crate::Workload::{Mix, PopHeavy, Work100, Work1000};
 use crate::experiments::FIXED_WAITS;
@@ -53,28 +53,26 @@ const CLAIMS: [Claim; 11] = [
     }),
 ];
 
-/// The speed of `Stack` against the contender of `case`, marked if that is simulated and not fair.
+/// The speed of `Stack` against the contender of `case`.
 fn against(run: &Results, case: Case) -> Option<String> {
     let ratio = run.ratio(case.on(Stack), &[case.contender])?.median;
-    let is_unfair = run.is_simulated() && !run.cell(case)?.samples[0].is_fair(case.threads);
-    Some(format!("{ratio:.2}×{}", if is_unfair { "‡" } else { "" }))
+    Some(format!("{ratio:.2}×{}", unfair(run, [run.cell(case)?])))
 }
 
 fn contention(run: &Results, case: Case, of: fn(&Sample) -> f64) -> Option<String> {
     let percent = run.cell(Case { pass: Pass::Contention, ..case })?.median(of);
-    Some(if percent < 0.01 { "0".into() } else { figure(percent) })
+    Some(if percent < 0.001 { "0".into() } else { figure(percent) })
 }
 
 /// The range, over the thread counts, of Figure 12's difference.
 fn adaptive(run: &Results) -> Option<String> {
     let fixed = [&FIXED_WAITS.map(Fixed)[..], &[BestFixed]].concat();
-    let excesses = Grid::new(run, Mix).columns().into_iter().filter_map(|case| {
-        let best = fastest(run, case, &fixed).filter(|_| case.threads > 1)?;
-        Some((run.ratio(best.case, &[Stack])?.median - 1.0) * 100.0)
-    });
-    let excesses = Vec::from_iter(excesses).into_iter();
+    let crowds = Grid::new(run, Mix).columns().into_iter().filter(|case| case.threads > 1);
+    let bests = Vec::from_iter(crowds.filter_map(|case| fastest(run, case, &fixed)));
+    let ratios = bests.iter().filter_map(|best| run.ratio(best.case, &[Stack]));
+    let excesses = ratios.map(|ratio| (ratio.median - 1.0) * 100.0);
     let (least, most) = (excesses.clone().reduce(f64::min)?, excesses.reduce(f64::max)?);
-    Some(format!("{least:+.1} to {most:+.1}%"))
+    Some(format!("{least:+.1} to {most:+.1}%{}", unfair(run, bests)))
 }
 
 /// The paper's findings, with a column for each of `runs`.

@@ -1,6 +1,7 @@
 //! The full tables of any run, measured or simulated. Every cell of the run is in one of them.
 
 use super::grid::{Grid, speed};
+use crate::Contender::{Bounded, EliminationTree, FlatCombining, Mcs, TunedSpinLock};
 use crate::publish::{figure, heading};
 use crate::results::Extent;
 use crate::{Cell, Latency, Pass, Results, Sample, Workload};
@@ -46,9 +47,15 @@ pub fn all(results: &Results) -> String {
     add("Longest call", key, Pass::Longest, |cell| !cell.case.workload.lends(), &|cell| {
         figure(cell.median(Sample::longest))
     });
-    let key = "Percent of the operations that lost their first attempt / were eliminated. Only \
-               `Stack` and `TreiberStack` count them.";
+    let key = "Percent of the operations that lost their first attempt / were eliminated. One that \
+               waits for its turn before it tries has lost nothing.";
     add("Contention", key, Pass::Contention, |cell| !cell.case.workload.lends(), &|cell| {
+        if matches!(
+            cell.case.contender,
+            Bounded | TunedSpinLock | Mcs | EliminationTree | FlatCombining
+        ) {
+            return "not counted".into();
+        }
         [Sample::failures, Sample::eliminated].map(|of| figure(cell.median(of))).join(" / ")
     });
     let key = "Peak heap in KiB, with the prefill and the harness's own. In brackets: a pool's peak \
