@@ -64,7 +64,7 @@ pub type ArrayStack<T, const N: usize, B = Adaptive> = FixedStack<T, Inline<N>, 
 /// | `Adaptive`, `NoBackoff`, `Constant`, `Exponential`, or a reference to one | yes |
 /// | `SpinThenYield` | yes; it also calls `sched_yield` |
 /// | your own policy | if its methods are; a wrapper of `Adaptive` must forward [`without_thread_locals`] |
-/// | `Stack`, `TreiberStack`, `Exchanger` | no |
+/// | `Stack`, `TreiberStack`, `Exchanger`, `Pool` | no |
 ///
 /// **A Cortex-M**, like any target without 64-bit atomics, gets them from portable-atomic under a
 /// spin lock, and an interrupt handler can spin on that for ever. On a single core in privileged
