@@ -222,8 +222,19 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     ///
     /// Linear: it moves the values to fresh nodes, by way of a temporary `Vec`.
     pub fn shrink_to_fit(&mut self) {
-        let values: Vec<T> = IntoIter::new(mem::replace(&mut self.raw, RawStack::new())).collect();
-        self.push_all(values.into_iter().rev());
+        // The halves are out of line, so that their copies of a large value do not add up.
+        #[inline(never)]
+        fn take_all<T, R: Reclaim>(raw: &mut RawStack<T, R>) -> Vec<T> {
+            IntoIter::new(mem::replace(raw, RawStack::new())).collect()
+        }
+
+        #[inline(never)]
+        fn put_back<T, R: Reclaim>(raw: &RawStack<T, R>, backoff: &impl Backoff, values: Vec<T>) {
+            batch::push_all(raw, backoff, values.into_iter().rev());
+        }
+
+        let values = take_all(&mut self.raw);
+        put_back(&self.raw, &self.backoff, values);
     }
 }
 

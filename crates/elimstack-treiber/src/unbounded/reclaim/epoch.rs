@@ -38,7 +38,7 @@ const PORTION: usize = if MODEL { 1 } else { 8 << 10 };
 /// The fewest nodes that a look recycles. A pop retires one, so a backlog shrinks.
 const FEWEST: usize = if MODEL { 2 } else { 4 };
 /// After this many looks in vain, some thread has been pinned for longer than a pop takes.
-const PATIENCE: usize = if MODEL { usize::MAX } else { 4 };
+const PATIENCE: usize = 4;
 
 /// No nodes wait.
 const IDLE: u8 = 0;
@@ -146,7 +146,8 @@ fn look<M: Recycler<Epoch>>(memory: M) {
     drop(guard);
     let in_vain = if is_stuck { local.in_vain.get() + usize::from(was_due) } else { 0 };
     local.in_vain.set(in_vain.min(PATIENCE));
-    if was_due && in_vain > PATIENCE {
+    // A model checker would take the yield for a spin loop.
+    if was_due && in_vain > PATIENCE && !MODEL {
         thread::yield_now();
     }
 }
