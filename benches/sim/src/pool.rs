@@ -1,6 +1,6 @@
 //! The object pool on a virtual machine: how it scales, and what a search costs.
 //!
-//! The model charges for the pool's shared memory, and not for the objects, which stay with one core.
+//! The model charges for the pool's shared memory, and not for the objects.
 
 use std::cell::Cell;
 
@@ -92,7 +92,7 @@ pub fn search(trial: &Trial, threads: usize) -> Search {
         let [cold, warm] = times.map(Cell::into_inner);
         Search { cold, warm }
     };
-    // SAFETY: the pool's memory is all the host's. The searcher inherits the first thread's rack, so
-    // it neither allocates nor frees.
+    // SAFETY: the pool's memory is all the host's. The searcher inherits the first thread's rack,
+    // so it neither allocates nor frees.
     unsafe { Machine::with(trial.costs, 2, trial.seed, program) }
 }

@@ -29,7 +29,8 @@
 //!    ended threads too. So the number of objects stays near the most that have been on loan.
 //! 3. [`with_max_idle(n)`](Pool::with_max_idle) holds over all threads together, and a pool that is
 //!    offered enough objects keeps at least half of `n`.
-//! 4. [`clear`](Pool::clear) and [`retain`](Pool::retain) take `&self`, and reach every idle object.
+//! 4. [`clear`](Pool::clear) and [`retain`](Pool::retain) take `&self`, and reach every idle
+//!    object.
 //! 5. No call waits for another thread. One that is stopped holds back only what is in its hands:
 //!    its loans, the object that it is moving or judging, or those that it is clearing away.
 //! 6. `make`, the reset hook, the closure of `retain` and destructors may panic, or use the same
@@ -40,7 +41,7 @@
 //!
 //! # Limits
 //!
-//! - A search is one pass and not a snapshot, so it can miss an object that another thread is moving.
+//! - A search is one pass and not a snapshot, so it can miss an object that is on the move.
 //! - Few objects are favoured over speed. Many threads that spend most of their time between loans
 //!   share fewer objects than there are threads, and each loan from another's rack costs a few
 //!   cache misses. [`attach`](Pool::attach) one object for each thread to avoid that.
@@ -49,8 +50,8 @@
 //! - A rack holds 26 objects. A thread that reaches past the racks, or calls `retain`, uses the
 //!   shared stack, and takes on [its cost in memory](elimstack::Reclaim): typically 8 KiB for a
 //!   thread that pushes. Under `epoch`, that traffic also allocates now and then.
-//! - Under a cap of `n`, at most `n / 2` threads have room set aside for good. Any others count each
-//!   loan in one shared word, which is slower.
+//! - Under a cap of `n`, at most `n / 2` threads have room set aside for good. Any others count
+//!   each loan in one shared word, which is slower.
 //! - Each object is boxed, and padded to whole cache lines. A thread that is handed a loan has to
 //!   fetch that box, so for that load a queue of small values can be faster.
 //! - A call is lock-free only as far as the allocator is. A pool is not for use in a signal handler
