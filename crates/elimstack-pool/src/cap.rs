@@ -112,8 +112,9 @@ impl Cap {
     /// or only returns, thus makes few trips. A small purse trades singly, so that it settles.
     fn trip(&self, purse: &Purse) -> u8 {
         let room = purse.room.get();
-        purse.trips.set((purse.trips.get() + 1) % TRIPS);
-        if purse.trips.get() == 0 && room < LARGEST_PURSE {
+        let trips = purse.trips.get() + 1;
+        purse.trips.set(if trips == TRIPS { 0 } else { trips });
+        if trips == TRIPS && room < LARGEST_PURSE {
             // The larger a purse is, the more it has to leave for others.
             let limit = (self.max / 2).saturating_sub(4 * usize::from(room));
             purse.room.set(room + claim(&self.counts.room, limit, 1));
