@@ -12,24 +12,24 @@ const SIZE: usize = 4096;
 const MAX_IDLE: usize = 2 * WORKERS;
 
 /// A buffer comes back empty, and one that has grown is not kept.
-static BUFFERS: Pool<Vec<u8>> =
-    Pool::<Vec<u8>>::new().with_max_idle(MAX_IDLE).with_reset(|buffer| {
-        buffer.clear();
-        buffer.capacity() <= SIZE
-    });
-static CREATED: AtomicUsize = AtomicUsize::new(0);
-
-fn new_buffer() -> Vec<u8> {
-    CREATED.fetch_add(1, Relaxed);
-    Vec::with_capacity(SIZE)
+fn reset(buffer: &mut Vec<u8>) -> bool {
+    buffer.clear();
+    buffer.capacity() <= SIZE
 }
 
 fn main() {
+    let pool = &Pool::new().with_max_idle(MAX_IDLE).with_reset(reset);
+    let created = AtomicUsize::new(0);
+    let new_buffer = || {
+        created.fetch_add(1, Relaxed);
+        Vec::with_capacity(SIZE)
+    };
+
     thread::scope(|scope| {
         for worker in 0..WORKERS {
             scope.spawn(move || {
                 for message in 0..MESSAGES {
-                    let mut buffer = BUFFERS.get_or_else(new_buffer);
+                    let mut buffer = pool.get_or_else(new_buffer);
                     write!(buffer, "{worker}:{message}").unwrap();
                     assert_eq!(*buffer, format!("{worker}:{message}").as_bytes());
                 }
@@ -38,16 +38,16 @@ fn main() {
     });
 
     // A worker makes a buffer only when every existing one is with another worker.
-    let created = CREATED.load(Relaxed);
+    let created = created.load(Relaxed);
     assert!(created <= WORKERS);
-    assert_eq!(BUFFERS.idle(), created, "every buffer came back");
+    assert_eq!(pool.idle(), created, "every buffer came back");
     println!("{} messages were written with {created} buffers", WORKERS * MESSAGES);
 
-    let burst: Vec<_> = (0..100).map(|_| BUFFERS.get_or_else(new_buffer)).collect();
+    let burst: Vec<_> = (0..100).map(|_| pool.get_or_else(new_buffer)).collect();
     drop(burst);
-    assert!((MAX_IDLE / 2..=MAX_IDLE).contains(&BUFFERS.idle()));
-    println!("after a burst of 100 loans the pool keeps {}", BUFFERS.idle());
+    assert!((MAX_IDLE / 2..=MAX_IDLE).contains(&pool.idle()));
+    println!("after a burst of 100 loans the pool keeps {}", pool.idle());
 
-    BUFFERS.clear();
-    assert_eq!(BUFFERS.idle(), 0);
+    pool.clear();
+    assert_eq!(pool.idle(), 0);
 }
