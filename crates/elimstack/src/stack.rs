@@ -141,7 +141,8 @@ impl<T, R: Reclaim, B, E> Stack<T, R, B, E> {
 impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// Puts `value` on top. Lock-free, in constant time: one CAS if this thread made
     /// the last change, and two if another did.
-    #[inline]
+    // The policy brings it near the limit for `inline`. Unoptimised, each call site would add copies.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn push(&self, value: T) {
         let collides_first = self.backoff().collides_first();
         if let Err(parcel) = self.central.push_weak(value, !collides_first) {
@@ -151,7 +152,7 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
 
     /// Removes the top value, or returns `None` if there is none. Lock-free: one CAS if this
     /// thread made the last change, and up to three if another did.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn pop(&self) -> Option<T> {
         let collides_first = self.backoff().collides_first();
         self.central.pop_weak_or(!collides_first, |place| self.pop_loop(place, collides_first))

@@ -157,7 +157,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
 
 impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     /// Puts `value` on top. Lock-free, in constant time.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn push(&self, value: T) {
         let defers = self.backoff.collides_first();
         if let Err(parcel) = self.push_weak(value, !defers) {
@@ -166,7 +166,7 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free, in constant time.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn pop(&self) -> Option<T> {
         let defers = self.backoff.collides_first();
         self.pop_weak_or(!defers, |place| self.persist_pop(place, defers))

@@ -145,13 +145,13 @@ fn steps_beside<const N: usize, R: Reclaim>(idle: u64) -> usize {
     for actor in &mut crowd {
         actor
             .assign(|| stack.push_all((0..2).map(Padded::new)))
-            .assign(|| drop(stack.pop()))
+            .assign(|| _ = stack.pop())
             .finish();
     }
     let [.., first, second] = &mut crowd[..] else { unreachable!() };
     let mut round = || {
         first.assign(|| stack.push(Padded::new(0))).finish().len()
-            + second.assign(|| drop(stack.pop())).finish().len()
+            + second.assign(|| _ = stack.pop()).finish().len()
     };
     (0..40_000).map(|_| round()).sum()
 }
