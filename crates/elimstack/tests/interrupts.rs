@@ -155,6 +155,8 @@ fn a_signal_handler_may_use_the_array_stack_that_it_interrupts() {
     use std::os::unix::thread::JoinHandleExt;
     use std::time::Duration;
 
+    use elimstack_testkit::patience::repeat_until;
+
     static STACK: ArrayStack<u64, 4, Counted> = ArrayStack::with_backoff(Counted::new());
     static BALANCE: Balance = Balance(AtomicU64::new(0));
     static NEXT: AtomicU64 = AtomicU64::new(1);
@@ -171,7 +173,11 @@ fn a_signal_handler_may_use_the_array_stack_that_it_interrupts() {
     unsafe { libc::signal(libc::SIGUSR1, handler as *const () as libc::sighandler_t) };
     // One thread uses the stack, so it can only lose a race to its own handler.
     let worker = std::thread::spawn(|| {
-        keep_busy(0, &|| STACK.backoff().losers() >= 20, &mut push_and_pop);
+        // Long stretches without a yield, or on one CPU every signal would arrive during one.
+        repeat_until("the handler has won races", || {
+            (0..100_000).for_each(|_| push_and_pop());
+            STACK.backoff().losers() >= 20
+        });
     });
     while !worker.is_finished() {
         // SAFETY: the thread has not been joined, so its handle is valid.
