@@ -1,13 +1,16 @@
 //! The default policy: threads that contend take turns.
 
+use core::time::Duration;
+
 use elimstack_sync::const_fn;
 
 use crate::{Backoff, Exponential, Pause, Round};
 #[cfg(feature = "std")]
 use crate::{Outcome, turns::SharedRota};
 
-/// What [`Adaptive`] does where a thread can remember nothing, or cannot tell the time.
-const STAND_IN: Exponential = Exponential::DEFAULT;
+/// What [`Adaptive`] does where a thread can remember nothing, or cannot tell the time. Even the
+/// first wait is long enough for the winner to get a run of operations in.
+const STAND_IN: Exponential = Exponential::new(Duration::from_micros(4), Duration::from_micros(32));
 
 /// Lets threads that contend take turns at the top, and eliminate each other while they wait.
 ///
@@ -30,8 +33,7 @@ const STAND_IN: Exponential = Exponential::DEFAULT;
 /// 7. **Run an errand.** An operation that has waited 80 µs goes to the top out of turn. Where ten
 ///    misses for each waiting thread take longer, it waits for that long.
 ///
-/// An uncontended operation pays for one load. The policy never yields and never allocates, but it
-/// uses thread-locals, and so is not for signal handlers.
+/// An uncontended operation pays for one load. The policy never yields and never allocates.
 ///
 /// # Limits
 ///
@@ -39,8 +41,9 @@ const STAND_IN: Exponential = Exponential::DEFAULT;
 /// to a thread that the system preempts. A thread remembers its turns at four stacks at once.
 /// The clock has to tick every 100 ns or so: on a coarser one a crowd is paced too slowly.
 ///
-/// Without the `std` feature or a clock, and in a stack of fixed capacity, this backs off as
-/// [`Exponential::default`] does. That is as fast, but not fair.
+/// Turns need thread-locals and a clock. Without the `std` feature, and in a stack of fixed capacity,
+/// which a signal handler may use, this backs off as [`Exponential`] does from 4 to 32 µs. That is as
+/// fast at saturation, but not fair.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Adaptive {

@@ -56,8 +56,6 @@ pub struct Exponential {
 }
 
 impl Exponential {
-    pub(crate) const DEFAULT: Self = Self::new(Duration::from_micros(1), Duration::from_micros(32));
-
     /// Starts the limit at `first` and stops it at `last`.
     ///
     /// # Panics
@@ -74,7 +72,7 @@ impl Exponential {
 impl Default for Exponential {
     /// Limits from 1 µs to 32 µs.
     fn default() -> Self {
-        Self::DEFAULT
+        Self::new(Duration::from_micros(1), Duration::from_micros(32))
     }
 }
 
