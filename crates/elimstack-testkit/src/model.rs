@@ -42,8 +42,8 @@ pub fn reach(path: &'static str) {
     REACHED.with_borrow_mut(|reached| reached.insert(path));
 }
 
-/// Reaches `freed` if a block of nodes has been freed since the last call, `lost` if a CAS on a
-/// one-word top has failed, and `reused` if a node has been filled again. Tells whether one has been.
+/// Reaches `freed` if a block of nodes has been freed since the last call, and `reused` if a node
+/// has been filled again. Tells whether one has been.
 pub fn reach_traced() -> bool {
     let events = trace::take();
     let happened = |kind, files: &[&str]| {
@@ -53,9 +53,6 @@ pub fn reach_traced() -> bool {
     };
     if happened(Event::Free, &["block.rs"]) {
         reach("freed");
-    }
-    if happened(Event::Lost, &["plain.rs"]) {
-        reach("lost");
     }
     let is_reused = happened(Event::Reuse, &["node.rs", "storage.rs"]);
     if is_reused {

@@ -30,16 +30,18 @@ impl<T> fmt::Display for Contended<T> {
 
 impl<T> error::Error for Contended<T> {}
 
-/// Repeats `attempt` until it is not contended. If it `defers`, it pauses before the first too.
+/// Repeats `attempt` until it is not contended. It pauses before the first too, if the caller
+/// `defers` or `has_lost` already.
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 #[inline]
 pub(crate) fn persist<Out>(
     backoff: &impl Backoff,
     defers: bool,
+    has_lost: bool,
     mut attempt: impl FnMut() -> Result<Out, Contended>,
 ) -> Out {
-    if defers {
-        return pause_and_retry(backoff, 0, attempt);
+    if defers || has_lost {
+        return pause_and_retry(backoff, has_lost.into(), attempt);
     }
     attempt().unwrap_or_else(|_| after_a_loss(backoff, attempt))
 }

@@ -155,7 +155,9 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn pop(&self) -> Option<T> {
         let collides_first = self.backoff().collides_first();
-        self.central.pop_weak_or(!collides_first, |place| self.pop_loop(place, collides_first))
+        self.central.pop_weak_or(!collides_first, |place, has_lost| {
+            self.pop_loop(place, collides_first, has_lost);
+        })
     }
 
     /// The paper's loop: try the top, and after each loss look for a pop instead.
@@ -163,7 +165,10 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     #[inline(never)]
     fn push_loop(&self, mut parcel: Parcel<'_, T, R>, collides_first: bool) {
         let mut contention = self.eliminator.contend(self.backoff());
-        if collides_first && contention.give(&mut parcel.place()) {
+        if parcel.has_lost() {
+            contention.lose();
+        }
+        if (collides_first || parcel.has_lost()) && contention.give(&mut parcel.place()) {
             return;
         }
         while parcel.try_push().is_err() {
@@ -177,9 +182,12 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// The same for a pop, which leaves its value in `place`.
     #[cold]
     #[inline(never)]
-    fn pop_loop(&self, mut place: Place<'_, T>, collides_first: bool) {
+    fn pop_loop(&self, mut place: Place<'_, T>, collides_first: bool, has_lost: bool) {
         let mut contention = self.eliminator.contend(self.backoff());
-        if collides_first && contention.take(&mut place) {
+        if has_lost {
+            contention.lose();
+        }
+        if (collides_first || has_lost) && contention.take(&mut place) {
             return;
         }
         while self.central.try_pop_into(&mut place).is_err() {

@@ -88,7 +88,6 @@ impl Race {
     /// | --- | --- |
     /// | `empty` | a pop found nothing |
     /// | `full` | a push was refused |
-    /// | `lost` | a CAS on a top of one word failed |
     /// | `reused` | a node that had held a value got another |
     /// | `freed` | a block of nodes went back to the allocator |
     ///

@@ -31,7 +31,7 @@ fn detach<T, R: Reclaim>(
     backoff: &impl Backoff,
     max: Option<usize>,
 ) -> (Link, usize) {
-    persist(backoff, backoff.collides_first(), || match max {
+    persist(backoff, backoff.collides_first(), false, || match max {
         _ if max == Some(0) || stack.is_empty() => Ok((Link::NONE, 0)),
         Some(max) => stack.with(|top| walk::detach(top, max)),
         None => stack.with(|top| top.detach_all()),
@@ -86,8 +86,8 @@ unsafe fn attach<T, R: Reclaim>(
         let mut held = Drain::new(stack, (nodes.first.link(), nodes.len));
         let mut let_go = |attempt: Result<(), Contended>| attempt.map(|()| held.values.len = 0);
         let defers = backoff.collides_first();
-        if defers || let_go(top.attach_guessing(nodes)).is_err() {
-            persist(backoff, defers, || let_go(top.attach(nodes)));
+        if defers || !R::GUESSES || let_go(top.attach_guessing(nodes)).is_err() {
+            persist(backoff, defers, false, || let_go(top.attach(nodes)));
         }
     }
 }

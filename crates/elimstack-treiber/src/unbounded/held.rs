@@ -9,7 +9,7 @@ use core::fmt;
 use elimstack_sync::{Place, Room};
 
 use super::node::{Node, Span};
-use super::raw::RawStack;
+use super::raw::{RawStack, Top};
 use super::reclaim::strategy::{Recycler, Strategy};
 use crate::Contended;
 
@@ -19,6 +19,7 @@ pub struct Parcel<'a, T, R: Strategy> {
     /// None once it has been pushed. Until then it has never been in the stack.
     node: Option<Node>,
     is_full: bool,
+    has_lost: bool,
 }
 
 impl<T, R: Strategy> RawStack<T, R> {
@@ -39,28 +40,30 @@ impl<T, R: Strategy> RawStack<T, R> {
         if is_pushed {
             Ok(())
         } else {
-            Err(Parcel { stack: self, node: Some(node), is_full: true })
+            let has_lost = at_hand.is_some() && !R::GUESSES;
+            Err(Parcel { stack: self, node: Some(node), is_full: true, has_lost })
         }
     }
 
     /// If it `may_guess`, makes the one CAS that an uncontended pop needs. Failing that, the value
-    /// is the one that `persist` leaves in its place.
+    /// is the one that `persist` leaves in its place. That is told whether a race has been lost.
     #[inline(always)]
     pub(super) fn pop_weak_or(
         &self,
         may_guess: bool,
-        persist: impl FnOnce(Place<'_, T>),
+        persist: impl FnOnce(Place<'_, T>, bool),
     ) -> Option<T> {
         // SAFETY: it stays in this variable.
         let record = if may_guess { unsafe { self.memory.records().get() } } else { None };
         // It is made only where it is needed, so that the inlined path does not even drop it.
         let mut room;
-        let source = match record.and_then(|record| self.through(&record).pop_guessing()) {
+        let top = record.as_ref().map(|record| self.through(record));
+        let source = match top.map_or(Ok(None), Top::pop_guessing) {
             // SAFETY: the node has only just been retired, with its value in it.
-            Some(node) => unsafe { node.value::<T>() },
-            None => {
+            Ok(Some(node)) => unsafe { node.value::<T>() },
+            missed => {
                 room = Room::vacant();
-                persist(room.place());
+                persist(room.place(), missed.is_err() && !R::GUESSES);
                 room.give_up()?
             }
         };
@@ -96,6 +99,12 @@ impl<T, R: Strategy> RawStack<T, R> {
 }
 
 impl<T, R: Strategy> Parcel<'_, T, R> {
+    /// Whether the push that made this lost a race. A wrong guess is no loss.
+    #[inline]
+    pub fn has_lost(&self) -> bool {
+        self.has_lost
+    }
+
     /// Makes one attempt to put the value on top, with one CAS.
     ///
     /// # Errors

@@ -88,7 +88,7 @@ impl AtomicLink {
     /// A strong CAS. A failure reports nothing, and so orders nothing.
     #[cfg(any(feature = "hazard", feature = "epoch"))]
     #[inline(always)]
-    #[cfg_attr(any(elimstack_loom, elimstack_sim), track_caller)]
+    #[cfg_attr(elimstack_sim, track_caller)]
     pub(super) fn compare_and_set(&self, seen: Link, new: Link, order: Ordering) -> bool {
         self.0.compare_exchange(seen.0, new.0, order, Ordering::Relaxed).is_ok()
     }

@@ -169,21 +169,23 @@ impl<'a, T, R: Strategy> Top<'a, T, R> {
     }
 
     /// Removes the top node and retires it, but leaves its value to be read before the thread does
-    /// anything else. It gives up unless the top is as this thread left it, and that is cheap.
+    /// anything else. It fails unless the top is as this thread left it, and returns none without
+    /// trying if there is no node that is cheap to retire.
     #[inline(always)]
-    pub(super) fn pop_guessing(self) -> Option<Node> {
+    pub(super) fn pop_guessing(self) -> Result<Option<Node>, Contended> {
         self.tidy();
         let guard = R::pin();
         let guess = self.guess_or_load();
         let link = R::Head::link(guess);
         let node =
-            if R::DEFERS { Node::at(link) } else { self.memory().open_extent().unshared(link) }?;
+            if R::DEFERS { Node::at(link) } else { self.memory().open_extent().unshared(link) };
+        let Some(node) = node else { return Ok(None) };
         // SAFETY: a guess is protected, and so is a load that needs no mark.
-        unsafe { self.remove(guess, node) }.ok()?;
+        unsafe { self.remove(guess, node) }?;
         drop(guard);
         // SAFETY: the CAS has made the node ours, and the rest has been checked.
         unsafe { R::retire_at_hand(self.memory(), node) };
-        Some(node)
+        Ok(Some(node))
     }
 
     /// Removes the top node, and returns the link to it.

@@ -84,7 +84,10 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     #[inline]
     pub fn try_push(&self, value: T) -> Result<(), Contended<T>> {
         let Err(mut parcel) = self.push_weak(value, true) else { return Ok(()) };
-        parcel.try_push().map_err(|_| Contended(parcel.place().expect()))
+        if parcel.has_lost() || parcel.try_push().is_err() {
+            return Err(Contended(parcel.place().expect()));
+        }
+        Ok(())
     }
 
     /// Makes one attempt to remove the top value: at most three CASes, and no waiting. `Ok(None)`
@@ -96,7 +99,9 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     #[inline]
     pub fn try_pop(&self) -> Result<Option<T>, Contended> {
         let mut attempt = Ok(());
-        let value = self.pop_weak_or(true, |mut place| attempt = self.try_pop_into(&mut place));
+        let value = self.pop_weak_or(true, |mut place, has_lost| {
+            attempt = if has_lost { Err(Contended(())) } else { self.try_pop_into(&mut place) };
+        });
         attempt.map(|()| value)
     }
 
@@ -105,7 +110,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// # Errors
     ///
     /// Hands the value back in its node unless it `may_guess`, and the top is as this thread left
-    /// it. That is no sign of contention.
+    /// it. The parcel tells whether that was contention.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
     pub fn push_weak(&self, value: T, may_guess: bool) -> Result<(), Parcel<'_, T, R>> {
@@ -115,10 +120,14 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// The few instructions that an uncontended pop needs, for inlining. At most one CAS.
     ///
     /// It goes on to `persist` unless it `may_guess`, and the top is as this thread left it. That
-    /// is no sign of contention or of an empty stack.
+    /// is no sign of an empty stack, and `persist` is told whether it was contention.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
-    pub fn pop_weak_or(&self, may_guess: bool, persist: impl FnOnce(Place<'_, T>)) -> Option<T> {
+    pub fn pop_weak_or(
+        &self,
+        may_guess: bool,
+        persist: impl FnOnce(Place<'_, T>, bool),
+    ) -> Option<T> {
         self.raw.pop_weak_or(may_guess, persist)
     }
 
@@ -169,19 +178,19 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn pop(&self) -> Option<T> {
         let defers = self.backoff.collides_first();
-        self.pop_weak_or(!defers, |place| self.persist_pop(place, defers))
+        self.pop_weak_or(!defers, |place, has_lost| self.persist_pop(place, defers, has_lost))
     }
 
     #[cold]
     #[inline(never)]
     fn persist_push(&self, mut parcel: Parcel<'_, T, R>, defers: bool) {
-        persist(&self.backoff, defers, || parcel.try_push());
+        persist(&self.backoff, defers, parcel.has_lost(), || parcel.try_push());
     }
 
     #[cold]
     #[inline(never)]
-    fn persist_pop(&self, mut place: Place<'_, T>, defers: bool) {
-        persist(&self.backoff, defers, || self.try_pop_into(&mut place));
+    fn persist_pop(&self, mut place: Place<'_, T>, defers: bool, has_lost: bool) {
+        persist(&self.backoff, defers, has_lost, || self.try_pop_into(&mut place));
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.

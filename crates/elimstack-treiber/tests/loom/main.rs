@@ -69,10 +69,6 @@ fn tagged(race: Race, preemptions: usize, paths: &[&str]) {
     race.check(unbounded!(Stack::<_, Tagged>::default()), preemptions, paths);
 }
 
-/// `Epoch` makes no guess, so any CAS that it loses is contention. The policy hears only of a call's
-/// second loss, which takes another preemption.
 fn epoch(race: Race, preemptions: usize, paths: &[&str]) {
-    let paths: Vec<_> =
-        paths.iter().map(|&it| if it == "contended" { "lost" } else { it }).collect();
-    race.check(unbounded!(Stack::<_, Epoch>::default()), preemptions, &paths);
+    race.check(unbounded!(Stack::<_, Epoch>::default()), preemptions, paths);
 }

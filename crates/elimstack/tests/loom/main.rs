@@ -69,6 +69,7 @@ macro_rules! stack {
 stacks! {
     hazard: stack!(false, Hazard),
     tagged: stack!(false, Tagged),
+    epoch: stack!(false, Epoch),
     collision: stack!(false, Hazard, collision_array),
     eager_hazard: stack!(true, Hazard),
     eager_tagged: stack!(true, Tagged),
@@ -80,14 +81,11 @@ stacks! {
 
 races! {
     /// The paper's case: a push and a pop both lose to a third thread. The stack is never empty.
-    ///
-    /// Under `Epoch` each would have to lose twice, which takes too many preemptions. The stepped
-    /// schedules have that case.
     two_losers_meet {
         before: [A: [Push], B: [Push, Pop], C: [Push]],
         threads: [[Push], [Pop], [Push]],
         reaches: ["eliminated", "missed", "won"],
-        preemptions: [hazard: 2, tagged: 2, collision: 2],
+        preemptions: [hazard: 2, tagged: 2, epoch: 2, collision: 2],
     }
 
     a_pop_that_finds_nothing_takes_from_a_waiting_push {

@@ -87,9 +87,6 @@ macro_rules! atomic {
             ) -> Result<$int, $int> {
                 let result = self.word.compare_exchange(current, new, success, failure);
                 self.record(result.is_ok());
-                if result.is_err() {
-                    super::trace::record(super::trace::Event::Lost);
-                }
                 result
             }
 

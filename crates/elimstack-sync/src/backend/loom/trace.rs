@@ -10,8 +10,6 @@ pub enum Event {
     Free,
     /// A cell was used for the third, fifth or so time: one that carries values got another.
     Reuse,
-    /// A CAS on an integer failed.
-    Lost,
 }
 
 std::thread_local! {

@@ -159,6 +159,7 @@ unsafe impl Strategy for Epoch {
     type Shared = Shared;
     type Local = Local;
 
+    const GUESSES: bool = false;
     const DEFERS: bool = true;
 
     #[inline]

@@ -30,6 +30,8 @@ pub unsafe trait Strategy: Sized + 'static {
     /// The strategy's part of a thread's record.
     type Local: Default + Send;
 
+    /// Whether `guess` returns one. If not, even a call's first CAS fails only in a race.
+    const GUESSES: bool = true;
     /// Whether a top that was loaded has to be marked as shared before it is read or buried.
     const MARKS: bool = false;
     /// Whether a protected node can return to the top. If so, no block is freed while the stack is
