@@ -152,7 +152,7 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
 
     /// Removes the top value, or returns `None` if there is none. Lock-free: one CAS if this
     /// thread made the last change, and up to three if another did.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline]
     pub fn pop(&self) -> Option<T> {
         let collides_first = self.backoff().collides_first();
         self.central.pop_weak_or(!collides_first, |place, has_lost| {

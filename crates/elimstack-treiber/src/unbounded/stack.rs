@@ -175,7 +175,7 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free, in constant time.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline]
     pub fn pop(&self) -> Option<T> {
         let defers = self.backoff.collides_first();
         self.pop_weak_or(!defers, |place, has_lost| self.persist_pop(place, defers, has_lost))
