@@ -41,7 +41,10 @@
 //!
 //! # Limits
 //!
-//! - A search is one pass and not a snapshot, so it can miss an object that is on the move.
+//! - A search, `clear` and `retain` each make one pass and take no snapshot, so they can miss an
+//!   object that another call is moving or judging.
+//! - Calls of `retain` that overlap divide the objects between them, so one may keep an object that
+//!   the other never sees. If each must see them all, make one call at a time.
 //! - Few objects are favoured over speed. Many threads that spend most of their time between loans
 //!   share fewer objects than there are threads, and each loan from another's rack costs a few
 //!   cache misses. [`attach`](Pool::attach) one object for each thread to avoid that.
@@ -50,8 +53,11 @@
 //! - A rack holds 26 objects. A thread that reaches past the racks, or calls `retain`, uses the
 //!   shared stack, and takes on [its cost in memory](elimstack::Reclaim): typically 8 KiB for a
 //!   thread that pushes. Under `epoch`, that traffic also allocates now and then.
+//! - The table that finds a thread's rack can take up to 32 bytes for each thread that uses any
+//!   pool or stack, even if few of them use this one.
 //! - Under a cap of `n`, at most `n / 2` threads have room set aside for good. Any others count
-//!   each loan in one shared word, which is slower.
+//!   each loan in one shared word, which is slower. A steady load of more than `n / 2` objects may
+//!   keep dropping and making some.
 //! - Each object is boxed, and padded to whole cache lines. A thread that is handed a loan has to
 //!   fetch that box, so for that load a queue of small values can be faster.
 //! - A call is lock-free only as far as the allocator is. A pool is not for use in a signal handler
