@@ -28,8 +28,6 @@ use crate::store::Store;
 pub struct Pool<T> {
     store: Store<T>,
     reset: Option<fn(&mut T) -> bool>,
-    /// Whether it has ever had an object.
-    is_used: Flag,
 }
 
 // No panic leaves the pool half changed. An object may be, as `Loan` says.
@@ -40,7 +38,7 @@ impl<T> Pool<T> {
     const_fn! {
         /// Makes an empty pool with no cap and no reset hook, without allocating.
         pub const fn new() -> Self {
-            Self { store: Store::new(), reset: None, is_used: Flag::new() }
+            Self { store: Store::new(), reset: None }
         }
     }
 
@@ -63,7 +61,7 @@ impl<T> Pool<T> {
         #[must_use]
         #[track_caller]
         pub const fn with_max_idle(mut self, n: usize) -> Self {
-            let is_used = mem::replace(&mut self.is_used, Flag::new()).into_inner();
+            let is_used = mem::replace(&mut self.store.is_used, Flag::new()).into_inner();
             assert!(!is_used, "`with_max_idle` must come before the pool's first loan");
             self.store.cap.max = n;
             self
@@ -182,7 +180,8 @@ impl<T> Pool<T> {
     ///
     /// Lock-free; linear in the objects and the threads. It holds one object at a time, so the
     /// others can be borrowed however long `keep` takes. One that is borrowed before its turn is
-    /// not shown. Calls of `retain` that overlap divide the objects between them.
+    /// not shown. Calls of `retain` that overlap divide the objects between them: each may miss
+    /// some, and see others twice.
     ///
     /// If `keep` or a destructor panics, that object is dropped and the rest stay.
     ///
@@ -199,7 +198,7 @@ impl<T> Pool<T> {
     #[cold]
     fn adopt(&self, make: impl FnOnce() -> T) -> Object<T> {
         let object = Box::new(Line(make()));
-        self.is_used.raise();
+        self.store.is_used.raise();
         object
     }
 

@@ -29,9 +29,16 @@ impl<T> Slot<T> {
         Some(self.0.load(Relaxed)).filter(|object| !object.is_null())
     }
 
+    /// For the owner, and a slot that it knows to be vacant. Otherwise an object would leak.
+    #[inline(always)]
+    fn fill(&self, object: Object<T>) {
+        // Release pairs with the Acquire in `take`.
+        self.0.store(Box::into_raw(object), Release);
+    }
+
     /// Empties the slot, unless it is vacant or another thread is quicker.
     fn take(&self) -> Option<Object<T>> {
-        // Acquire pairs with the Release in `Local::fill`: the last borrower has finished with it.
+        // Acquire pairs with the Release in `fill`: the last borrower has finished with it.
         let object =
             self.0.compare_exchange(self.peek()?, ptr::null_mut(), Acquire, Relaxed).ok()?;
         // SAFETY: `fill` gave up this box, and only one CAS can have removed it. If it is a newer
@@ -130,10 +137,16 @@ impl<T, P> Local<T, P> {
         object
     }
 
-    /// Fills the slot above the top one, or hands the object back if there is none.
+    /// Fills the slot above the top one, or else one that another thread has emptied. Hands the
+    /// object back if every slot is taken.
     pub(crate) fn put(&self, object: Object<T>) -> Result<(), Object<T>> {
         // SAFETY: the limit is `SLOTS`.
-        unsafe { self.fill(SLOTS, object) }
+        let Err(object) = (unsafe { self.fill(SLOTS, object) }) else { return Ok(()) };
+        let Some(gap) = self.rack.slots.iter().rfind(|slot| slot.peek().is_none()) else {
+            return Err(object);
+        };
+        gap.fill(object);
+        Ok(())
     }
 
     /// # Safety
@@ -145,9 +158,8 @@ impl<T, P> Local<T, P> {
         if top >= limit {
             return Err(object);
         }
-        // Release pairs with the Acquire in `Slot::take`.
         // SAFETY: the top is below `SLOTS`.
-        unsafe { self.rack.slots.get_unchecked(top) }.0.store(Box::into_raw(object), Release);
+        unsafe { self.rack.slots.get_unchecked(top) }.fill(object);
         self.rack.top.store(top + 1, Relaxed);
         Ok(())
     }
@@ -157,7 +169,7 @@ impl<T, P> Local<T, P> {
         self.rack.top()
     }
 
-    /// Whether `put` would fail.
+    /// Whether there is no slot above the top one.
     pub(crate) fn is_full(&self) -> bool {
         self.top() == SLOTS
     }

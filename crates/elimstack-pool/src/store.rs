@@ -58,6 +58,8 @@ impl Private {
 /// Each object in here has a share of the cap.
 pub(crate) struct Store<T> {
     pub(crate) cap: Cap,
+    /// Whether the pool has ever had an object. Until then the cap may change.
+    pub(crate) is_used: Flag,
     racks: Racks<T, Private>,
     overflow: Stack<Object<T>>,
     wants_bundles: Flag,
@@ -70,6 +72,7 @@ impl<T> Store<T> {
         pub(crate) const fn new() -> Self {
             Self {
                 cap: Cap::new(),
+                is_used: Flag::new(),
                 racks: Racks::new(),
                 overflow: Stack::new(),
                 wants_bundles: Flag::new(),
@@ -88,6 +91,10 @@ impl<T> Store<T> {
     #[cold]
     #[inline(never)]
     fn take_slowly(&self) -> Option<Object<T>> {
+        // A window that was opened now would outlast a change of the cap.
+        if !self.is_used.is_raised() {
+            return None;
+        }
         if !HAS_RACKS {
             return self.pop_single().inspect(|_| self.cap.release(1));
         }

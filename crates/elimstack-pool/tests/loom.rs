@@ -49,6 +49,8 @@ impl Stage {
     fn new(cap: usize, idle: usize) -> ManuallyDrop<Rc<Self>> {
         let pool = Pool::new().with_max_idle(cap);
         let stage = Rc::new(Self { pool, alive: Rc::default(), tally: Cell::new(0) });
+        // A search gives this thread its rack, once the pool has had an object.
+        drop(Loan::detach(stage.pool.attach(stage.make())));
         assert!(stage.pool.try_get().is_none());
         (0..idle).for_each(|_| stage.offer());
         ManuallyDrop::new(stage)
@@ -65,10 +67,13 @@ impl Stage {
         other.join().unwrap();
     }
 
-    fn offer(&self) {
+    fn make(&self) -> Object {
         self.alive.set(self.alive.get() + 1);
-        let object = Object { uses: UnsafeCell::new(0), alive: Rc::clone(&self.alive) };
-        self.pool.attach(object).touch();
+        Object { uses: UnsafeCell::new(0), alive: Rc::clone(&self.alive) }
+    }
+
+    fn offer(&self) {
+        self.pool.attach(self.make()).touch();
     }
 
     /// Borrows and returns an object, and reaches one of two paths.
@@ -117,6 +122,18 @@ fn two_threads_take_one_object_each_from_one_rack() {
             assert_eq!((stage.tally.get(), finish(stage)), (idle, 0));
         });
     }
+}
+
+#[test]
+fn a_thief_races_with_the_filling_of_a_gap() {
+    check(2, &["one cleared", "both cleared"], || {
+        let stage = Stage::new(usize::MAX, 1);
+        // This leaves the top slot full, and the one below it vacant.
+        stage.pool.clear();
+        stage.offer();
+        stage.race(Stage::offer, |stage| stage.pool.clear());
+        reach(["both cleared", "one cleared"][finish(stage)]);
+    });
 }
 
 #[test]

@@ -9,7 +9,7 @@ use std::thread;
 
 use elimstack_pool::Pool;
 use elimstack_testkit::allocator::Counting;
-use support::{FATES, Fate, RACK, crowd, take_turns};
+use support::{BULK_DEFICIT, FATES, Fate, RACK, crowd, take_turns};
 
 #[global_allocator]
 static HEAP: Counting = Counting::new();
@@ -20,6 +20,7 @@ fn a_pool_allocates_little() {
     a_steady_load_allocates_nothing();
     a_steady_hand_over_allocates_nothing();
     each_thread_costs_a_few_hundred_bytes();
+    a_rack_that_others_take_from_does_not_overflow_early();
     clear_gives_a_burst_back();
 }
 
@@ -29,7 +30,7 @@ fn an_unused_pool_allocates_nothing() {
     for pool in [&POOL, &Pool::new()] {
         pool.clear();
         pool.retain(|_| true);
-        assert_eq!(pool.idle(), 0);
+        assert!(pool.try_get().is_none() && pool.idle() == 0);
     }
     assert_eq!(meter.calls(), 0);
 }
@@ -104,6 +105,23 @@ fn each_thread_costs_a_few_hundred_bytes() {
     // The stated limit: these threads push onto the shared stack.
     let each = cost(Fate::Sleeps, usize::MAX, |pool| hold(pool, 2 * RACK));
     assert!(each <= 10 << 10, "{each} bytes for a thread that overflows");
+}
+
+fn a_rack_that_others_take_from_does_not_overflow_early() {
+    for batch in 1..=RACK {
+        let (meter, pool) = (HEAP.meter(), Pool::<u8>::new());
+        // Bundles would use the shared stack by design.
+        for _ in 0..(BULK_DEFICIT - 1) / batch {
+            let loans = Mutex::new(Vec::new());
+            let borrow = |_| loans.lock().unwrap().extend((0..batch).map(|_| pool.get()));
+            take_turns(1, Fate::EndsAtOnce, borrow, || loans.lock().unwrap().clear());
+        }
+        pool.clear();
+        let with_pool = meter.live();
+        drop(pool);
+        let each = (with_pool - meter.live()) / 2;
+        assert!(each <= 320, "{each} bytes for a thread that hands over batches of {batch}");
+    }
 }
 
 fn clear_gives_a_burst_back() {

@@ -32,6 +32,7 @@ fn poised<'env>(
 
 /// Has the test's own thread borrow so much that objects move in bundles.
 fn start_bundles<'a>(census: &'a Census, pool: &Pool<Object<'a>>) {
+    census.offer(pool, 1);
     drop(drain(pool));
     spawn(|| census.offer(pool, BULK_DEFICIT)).join();
     drop(drain(pool));

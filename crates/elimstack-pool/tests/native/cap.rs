@@ -1,5 +1,6 @@
 //! The cap holds over all threads, and no thread can strand more than half of it.
 
+use std::panic::{catch_unwind, resume_unwind};
 use std::sync::Barrier;
 use std::thread;
 
@@ -118,8 +119,11 @@ fn a_pool_that_has_objects_refuses_a_new_cap() {
 
 #[test]
 fn the_last_cap_before_the_first_loan_counts() {
-    let census = Census::default();
-    let pool = Pool::new().with_max_idle(100);
-    assert!(pool.try_get().is_none());
-    assert_eq!(fill(&census, &pool.with_max_idle(3), 3), 3);
+    for (first, last) in [(100, 3), (usize::MAX, 3), (usize::MAX, 0), (0, 100)] {
+        let census = Census::default();
+        let pool = Pool::new().with_max_idle(first);
+        assert!(pool.try_get().is_none());
+        assert!(catch_unwind(|| pool.get_or_else(|| resume_unwind(Box::new(())))).is_err());
+        assert_eq!(fill(&census, &pool.with_max_idle(last), last), last);
+    }
 }

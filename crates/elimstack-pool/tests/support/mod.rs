@@ -113,6 +113,7 @@ pub fn take_turns(threads: usize, fate: Fate, turn: impl Fn(usize) + Sync, last:
 /// Has this thread borrow so much of what another returned that objects move in bundles.
 pub fn start_bundles<T: Send>(pool: &Pool<T>, make: impl Fn() -> T + Sync) {
     // This thread takes its rack first, so as not to inherit the other's.
+    drop(pool.attach(make()));
     drop(drain(pool));
     let offer = |_| (0..BULK_DEFICIT).for_each(|_| drop(pool.attach(make())));
     take_turns(1, Fate::Sleeps, offer, || assert_eq!(drain(pool).len(), BULK_DEFICIT));

@@ -29,6 +29,20 @@ pub const FAULTS: &[Named] = &[
         faulty: "last",
     },
     Named {
+        name: "a full slot is taken for a gap",
+        file: RACK,
+        within: "fn put(",
+        correct: "slot.peek().is_none()",
+        faulty: "slot.peek().is_some()",
+    },
+    Named {
+        name: "a window opens while the cap can still change",
+        file: STORE,
+        within: "fn take_slowly(",
+        correct: "!self.is_used.is_raised()",
+        faulty: "false",
+    },
+    Named {
         name: "purses have room for the whole cap",
         file: CAP,
         within: "fn trip(",
