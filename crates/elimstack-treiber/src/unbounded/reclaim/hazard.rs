@@ -12,6 +12,7 @@
 //! A scan keeps nothing. What it finds announced it leaves with the thread that announced it, so
 //! however many threads are stopped, each holds back only what it points to.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use elimstack_sync::MODEL;
@@ -42,19 +43,18 @@ impl Reclaim for Hazard {}
 #[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
 pub struct Shared {
     /// A scan visits every thread, so batches gather here until there are enough to pay for one.
-    limbo: Limbo<Gathered>,
+    /// They are boxed so that this shares a cache line with the depot.
+    limbo: Limbo<Option<Box<Gathered>>>,
     /// The threads that have announced a block. Freeing one usually takes no scan.
     readers: AtomicUsize,
 }
 
 elimstack_sync::impl_initial!(
-    Shared = Self {
-        limbo: Limbo::new(Gathered { nodes: Vec::new(), scanned: 0 }),
-        readers: AtomicUsize::new(0)
-    }
+    Shared = Self { limbo: Limbo::new(None), readers: AtomicUsize::new(0) }
 );
 
 /// Retired nodes, of which the first `scanned` have been through a scan.
+#[derive(Default)]
 struct Gathered {
     nodes: Vec<Link>,
     scanned: usize,
@@ -99,7 +99,8 @@ fn hand_in<M: Recycler<Hazard>>(memory: M) {
     let (retired, batch) = (&memory.local().retired, retired::batch(M::NODE_SIZE));
     // At most four threads are visited for each batch.
     let worth_a_scan = memory.threads() * if MODEL { 1 } else { batch.div_ceil(4) };
-    let gather = |Gathered { nodes, scanned }: &mut Gathered| {
+    let gather = |gathered: &mut Option<Box<Gathered>>| {
+        let Gathered { nodes, scanned } = &mut **gathered.get_or_insert_default();
         nodes.extend(retired.take().map(Node::link));
         if *scanned == 0 && nodes.len() >= worth_a_scan {
             // SAFETY: the nodes were retired.
