@@ -107,7 +107,7 @@ fn a_fixed_stack_never_allocates_after_construction() {
         let read = || (phase.wait(), meter.calls(), phase.wait()).1;
         let calls = together(4, |_| {
             let before = read();
-            keep_busy(1000, &|| probe.saw_contention(), &mut || {
+            keep_busy(1000, &|| probe.has_had_its_chance(), &mut || {
                 fill(&stack, [0_u64]);
                 assert!(stack.pop().is_some());
             });
@@ -209,7 +209,7 @@ fn dropping_frees_everything() {
         let stack = with_policy(&probe);
         together(4, |index| {
             let mut random = fastrand::Rng::with_seed(index as u64);
-            keep_busy(scaled(50_000), &|| probe.saw_contention(), &mut || {
+            keep_busy(scaled(50_000), &|| probe.has_had_its_chance(), &mut || {
                 drop(if random.u8(..5) < 3 {
                     offer(&stack, Box::new(0)).err()
                 } else {

@@ -42,20 +42,23 @@ test_unbounded!(
         const THREADS: u64 = 4;
         let probe = Probe::adaptive();
         let stack = with_policy(&probe);
-        let results = together(THREADS as usize, |index| {
-            let (mut pushed, mut popped) = (Vec::new(), Vec::new());
-            let mut random = fastrand::Rng::with_seed(index as u64);
-            keep_busy(scaled(10_000), &|| probe.saw_contention(), &mut || match random.u8(..16) {
-                0 => popped.extend(stack.pop_all()),
-                1..6 => popped.extend(stack.pop_many(BATCH as usize * random.usize(1..3))),
-                _ => {
-                    let number = pushed.len() as u64 * THREADS + index as u64;
-                    stack.push_all(number * BATCH..(number + 1) * BATCH);
-                    pushed.push(number);
-                }
+        let results =
+            together(THREADS as usize, |index| {
+                let (mut pushed, mut popped) = (Vec::new(), Vec::new());
+                let mut random = fastrand::Rng::with_seed(index as u64);
+                keep_busy(scaled(10_000), &|| probe.has_had_its_chance(), &mut || match random
+                    .u8(..16)
+                {
+                    0 => popped.extend(stack.pop_all()),
+                    1..6 => popped.extend(stack.pop_many(BATCH as usize * random.usize(1..3))),
+                    _ => {
+                        let number = pushed.len() as u64 * THREADS + index as u64;
+                        stack.push_all(number * BATCH..(number + 1) * BATCH);
+                        pushed.push(number);
+                    }
+                });
+                (pushed, popped)
             });
-            (pushed, popped)
-        });
 
         let mut numbers_in = Vec::new();
         let mut numbers_out: Vec<_> = whole_batches(&Vec::from_iter(stack.pop_all())).collect();
@@ -77,7 +80,7 @@ test_unbounded!(
         let stack = with_policy(&probe);
         stack.push_all(0..12_u64);
         together(3, |index| {
-            keep_busy(scaled(5000), &|| probe.saw_contention(), &mut || {
+            keep_busy(scaled(5000), &|| probe.has_had_its_chance(), &mut || {
                 let mut held: Vec<_> = stack.pop_many(3).collect();
                 held.extend(stack.pop());
                 assert_eq!(held.len(), 4);

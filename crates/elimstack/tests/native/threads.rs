@@ -35,7 +35,8 @@ test_all!(
         let (pushed, mut popped) = (AtomicUsize::new(0), Vec::new());
         // On one CPU the two take turns at a small stack, and need never collide.
         let enough = || {
-            pushed.load(SeqCst) >= minimum && (probe.saw_contention() || fitting(minimum) < minimum)
+            pushed.load(SeqCst) >= minimum
+                && (probe.has_had_its_chance() || fitting(minimum) < minimum)
         };
         let mut push = || match offer(&stack, pushed.load(SeqCst) as u64) {
             Ok(()) => _ = pushed.fetch_add(1, SeqCst),
@@ -56,7 +57,7 @@ test_all!(
         let probe = Probe::adaptive();
         let stack = with_policy(&probe);
         let mix = Mix { offer: &|value| offer(&stack, value), pop: &|| stack.pop() };
-        mix.run(10, scaled(30_000), &|| probe.saw_contention());
+        mix.run(10, scaled(30_000), &|| probe.has_had_its_chance());
         assert_eq!(stack.len(), 0);
     }
 
@@ -65,7 +66,7 @@ test_all!(
         let probe = Probe::adaptive();
         let (stack, pushes) = (with_policy(&probe), AtomicUsize::new(0));
         together(4, |index| {
-            keep_busy(scaled(20_000), &|| probe.saw_contention(), &mut || match index {
+            keep_busy(scaled(20_000), &|| probe.has_had_its_chance(), &mut || match index {
                 // The count is read second, so it covers every push that `len` can have seen.
                 0 => assert!(stack.len() <= fitting(pushes.load(SeqCst))),
                 1 => _ = stack.pop(),

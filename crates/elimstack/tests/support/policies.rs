@@ -1,9 +1,13 @@
 //! Policies through which a test steers and watches the contended path.
 
+use std::io::Write;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use elimstack::backoff::{Adaptive, Backoff, Outcome, Pause, Round};
+
+use super::workload::ONE_CPU;
 
 /// Any policy, lent to a stack. The test keeps access to it, and all such stacks share their code.
 pub type Borrowed<'a> = &'a (dyn Backoff + Sync);
@@ -17,6 +21,8 @@ pub struct Probe {
     first_failures: AtomicUsize,
     eliminations: AtomicUsize,
     timeouts: AtomicUsize,
+    first_asked: OnceLock<Instant>,
+    skipped: OnceLock<()>,
 }
 
 impl Probe {
@@ -29,16 +35,18 @@ impl Probe {
             first_failures: AtomicUsize::new(0),
             eliminations: AtomicUsize::new(0),
             timeouts: AtomicUsize::new(0),
+            first_asked: OnceLock::new(),
+            skipped: OnceLock::new(),
         }
     }
 
     /// Waits for `wait` in the first slot after each loss.
-    pub const fn waiting(wait: Duration) -> Self {
+    pub fn waiting(wait: Duration) -> Self {
         Self { pause: Some(Pause::new(wait).with_width(1)), ..Self::adaptive() }
     }
 
     /// Waits for `wait` in any slot, and does so before each operation too.
-    pub const fn eager(wait: Duration) -> Self {
+    pub fn eager(wait: Duration) -> Self {
         Self { pause: Some(Pause::new(wait)), eager: AtomicBool::new(true), ..Self::adaptive() }
     }
 
@@ -61,6 +69,18 @@ impl Probe {
     /// Whether operations have got in each other's way a few times.
     pub fn saw_contention(&self) -> bool {
         self.first_failures() >= 3
+    }
+
+    /// Whether a test has waited long enough for that. On one CPU it takes a preemption within a
+    /// few instructions, which no test can force, so there the wait is given up with a message.
+    pub fn has_had_its_chance(&self) -> bool {
+        const SKIPPED: &[u8] = b"skipped the wait for lost races: there is only one CPU\n";
+        let waited = || self.first_asked.get_or_init(Instant::now).elapsed();
+        if !self.saw_contention() && *ONE_CPU && waited() > Duration::from_secs(1) {
+            // This is shown for a test that passes too, and does not allocate.
+            self.skipped.get_or_init(|| std::io::stderr().write_all(SKIPPED).unwrap());
+        }
+        self.saw_contention() || self.skipped.get().is_some()
     }
 }
 
@@ -109,6 +129,7 @@ impl<F: Fn(Call)> Backoff for Hooked<F> {
 
     fn collides_first(&self) -> bool {
         self.0(Call::CollidesFirst);
-        false
+        // On one CPU races are seldom lost, so this forces the other two calls.
+        *ONE_CPU
     }
 }

@@ -10,7 +10,7 @@ use elimstack_testkit::patience::PATIENCE;
 /// CAS, and a thread loads the top only just after another has run. So there the workers yield
 /// often, and threads keep waking from short sleeps to preempt them. The workers take such naps
 /// too, because the scheduler may go straight back to the preempted thread when the waker is done.
-static ONE_CPU: LazyLock<bool> = LazyLock::new(|| {
+pub static ONE_CPU: LazyLock<bool> = LazyLock::new(|| {
     !cfg!(miri) && thread::available_parallelism().is_ok_and(|cpus| cpus.get() == 1)
 });
 
