@@ -65,12 +65,18 @@ impl Suite {
             Self::Native => native().args(["--lib", "--bins", "--tests"]),
             Self::Doc => native().arg("--doc"),
             Self::Loom => modelled(Backend::Loom).args(["--test", "loom"]),
-            Self::Stepped => {
-                modelled(Backend::Sim).args(["--package=elimstack-simulator", "--test", "stepped"])
-            }
+            Self::Stepped => return count_stepped(sh, filter),
         };
         count_passed(cargo.args(["--all-features", "--"]).args(filter))
     }
+}
+
+/// The simulator is built apart, because the counters of `stats` would be its hottest cache line.
+fn count_stepped(sh: &Shell, filter: Option<&str>) -> Result<usize> {
+    let stepped = || Backend::Sim.cargo(sh, "test").args(["--test", "stepped"]);
+    let run = |cargo: Cmd<'_>| count_passed(cargo.arg("--").args(filter));
+    let libraries = run(stepped().args(library_packages()).arg("--all-features"))?;
+    Ok(libraries + run(stepped().arg("--package=elimstack-simulator"))?)
 }
 
 /// The optimiser decides how often a value is copied, and the tests' own profile is neither.

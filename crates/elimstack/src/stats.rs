@@ -10,7 +10,8 @@ use elimstack_sync::{
 /// How often a stack's pushes and pops have met contention.
 ///
 /// The counts are exact at rest. Keeping them costs an uncontended operation nothing, and a
-/// contended one an atomic addition for each event.
+/// contended one an atomic addition for each event. Dozens of cores queue for that cache line, which
+/// costs them speed and fairness.
 ///
 /// ```
 /// let stack = elimstack::ArrayStack::<_, 1>::new();

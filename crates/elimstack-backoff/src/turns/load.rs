@@ -63,7 +63,7 @@ pub(super) struct Report {
     /// Some operations, and their time without waits.
     pub(super) operations: u32,
     pub(super) time: u32,
-    /// Its operations that were eliminated.
+    /// Its operations that were eliminated. They are sent as if the round had not been stretched.
     pub(super) meetings: u32,
     /// The number of the turn that it has just had, if it is booking the next.
     pub(super) last_turn: Option<u32>,
@@ -149,6 +149,11 @@ impl Load {
         })
     }
 
+    /// How many ordinary rounds one of this mode lasts.
+    pub(super) fn stretch(&self) -> u32 {
+        if self.mode == Mode::Stretched { STRETCH } else { 1 }
+    }
+
     /// Takes in a report, and the time that its sender took to fetch the load.
     pub(super) fn hear(&mut self, report: Report, fetch: u32, now: Moment) {
         self.hear_miss(fetch, report.lost_turn);
@@ -157,15 +162,14 @@ impl Load {
         }
         if let Some(number) = report.last_turn {
             self.operations = mean(self.operations, report.operations.min(MOST_OPERATIONS), 32);
-            let rounds = if self.mode == Mode::Stretched { STRETCH } else { 1 };
-            self.meetings = mean(self.meetings, (report.meetings / rounds).min(256), 64);
+            self.meetings = mean(self.meetings, report.meetings.min(256), 64);
             self.hear_crowd(self.last_turn.wrapping_sub(number).saturating_add(1), now);
         }
         if report.is_jammed {
             self.crowd = self.crowd.max(FEW + 5 * ONE / 2);
         }
-        // Long turns come in whole rounds, or a close call would favour some of the threads.
-        if !self.mode.is_long() || self.last_turn.wrapping_sub(self.chosen) >= self.crowd / ONE {
+        // Turns of one kind come in whole rounds, or a close call would favour some of the threads.
+        if self.mode == Mode::Open || self.last_turn.wrapping_sub(self.chosen) >= self.crowd / ONE {
             (self.mode, self.chosen) = (self.choose_mode(), self.last_turn);
         }
     }
@@ -208,7 +212,7 @@ impl Load {
     fn choose_mode(&self) -> Mode {
         if !self.long_turns_pay() {
             if self.crowd > FEW { Mode::Paced } else { Mode::Open }
-        } else if self.meetings > 2 * ONE + self.crowd / 8 {
+        } else if self.meetings > 2 * ONE + self.crowd / 6 {
             // With fewer, most of the crowd would run errands, and spoil some of the turns.
             Mode::Stretched
         } else {
@@ -235,15 +239,15 @@ impl Load {
         let (length, gate) = match self.mode {
             Mode::Open => (self.slot(), Gate::OPEN),
             Mode::Paced => (self.slot(), Gate::SHUT),
-            Mode::Long => (self.share(ROUND, self.amends(operations), queue), Gate::held(number)),
-            Mode::Stretched => (self.share(STRETCH * ROUND, 16, queue), Gate::held(number)),
+            Mode::Long | Mode::Stretched => (self.share(operations, queue), Gate::held(number)),
         };
         Turn { number, start: now.plus(queue), end: now.plus(queue + length), gate }
     }
 
-    /// So many sixteenths of an equal share of `round`, unless the queue would overrun the round.
-    fn share(&self, round: u32, sixteenths: u32, queue: u32) -> u32 {
-        let share = round * ONE / self.crowd.max(ONE) * sixteenths / 16;
+    /// An equal share of the round with amends for the last turn, unless the queue would overrun it.
+    fn share(&self, operations: u32, queue: u32) -> u32 {
+        let round = self.stretch() * ROUND;
+        let share = round * ONE / self.crowd.max(ONE) * self.amends(operations) / 16;
         let room = (round + round / 16).saturating_sub(queue);
         // A few threads give up some speed for short waits. That is no use where there are more
         // threads than CPUs, and those out of the queue wait for milliseconds.

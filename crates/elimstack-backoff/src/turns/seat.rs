@@ -259,7 +259,8 @@ impl Seat {
 
     fn send_report(&mut self, rota: &impl Rota, now: Moment, last_turn: Option<u32>) {
         let report = mem::replace(&mut self.report, Report::NONE);
-        self.load = rota.report(Report { last_turn, ..report }, now);
+        let meetings = report.meetings / self.load.stretch();
+        self.load = rota.report(Report { last_turn, meetings, ..report }, now);
     }
 
     fn holds(&self, gate: Gate) -> bool {

@@ -17,7 +17,7 @@ fn book(load: &mut Load, crowd: u32, pace: u32, meetings: u32) -> Turn {
     let report = Report {
         operations: 100,
         time: 100 * pace,
-        meetings: meetings * if load.mode == Mode::Stretched { STRETCH } else { 1 },
+        meetings,
         last_turn: Some(load.last_turn.wrapping_sub(crowd - 1)),
         ..Report::NONE
     };
