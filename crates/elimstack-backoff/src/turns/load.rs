@@ -212,7 +212,7 @@ impl Load {
     fn choose_mode(&self) -> Mode {
         if !self.long_turns_pay() {
             if self.crowd > FEW { Mode::Paced } else { Mode::Open }
-        } else if self.meetings > 2 * ONE + self.crowd / 6 {
+        } else if self.meetings > 2 * ONE + self.crowd / 8 {
             // With fewer, most of the crowd would run errands, and spoil some of the turns.
             Mode::Stretched
         } else {
