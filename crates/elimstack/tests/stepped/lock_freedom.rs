@@ -3,7 +3,8 @@
 use std::sync::Mutex;
 use std::time::Duration;
 
-use elimstack::TreiberStack;
+use elimstack::backoff::{Adaptive, Backoff, Outcome, Pause, Round};
+use elimstack::{Stack, TreiberStack};
 use elimstack_sync::atomic::AtomicBool;
 use elimstack_sync::atomic::Ordering::{Acquire, Release};
 use elimstack_testkit::history::Operation;
@@ -14,7 +15,7 @@ use crate::calls::Call::{self, IsEmpty, Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::{Small, Subject};
 use crate::collector::turn_of;
 use crate::freeze::{Blocked, Factory, Scene};
-use crate::support::policies::Probe;
+use crate::support::policies::{Borrowed, Probe};
 use crate::{Huge, heap};
 
 const WAIT: Duration = Duration::from_micros(4);
@@ -111,6 +112,44 @@ mod visits {
             assert!(probe.eliminations() > 0);
         }
     }
+}
+
+/// The default policy, to which every loss is a jam, so that every loser books a turn.
+#[derive(Default)]
+struct Booking {
+    policy: Adaptive,
+    longest_wait: Mutex<Duration>,
+}
+
+impl Backoff for Booking {
+    fn pause(&self, round: Round) -> Pause {
+        let pause = self.policy.pause(Round::new(100 * round.losses, round.slots));
+        let mut longest = self.longest_wait.lock().unwrap();
+        *longest = pause.wait.max(*longest);
+        pause
+    }
+
+    fn observe(&self, outcome: Outcome) {
+        self.policy.observe(outcome);
+    }
+
+    fn collides_first(&self) -> bool {
+        self.policy.collides_first()
+    }
+}
+
+#[test]
+fn a_thread_that_has_the_turn_holds_nobody_up() {
+    let policy = Booking::default();
+    let stack =
+        || Box::new(Stack::<Small>::builder().backoff(&policy as Borrowed<'_>).build()) as _;
+    let victim = &[Push, Pop, Push, Push, Pop, Pop, Push, Pop, Push, Push, Pop, Pop];
+    let scenes = [0b1, 0b10101].map(|upsets| Scene { before: &[Push, Push], victim, upsets });
+    let frozen_at = freeze(&stack, &scenes, [&victim[..6], &victim[1..7]]).unwrap();
+    for kind in [Kind::Cas, Kind::Store] {
+        assert!(frozen_at.iter().any(|&access| access.kind == kind && is_in(access, "rota.rs")));
+    }
+    assert!(*policy.longest_wait.lock().unwrap() > WAIT, "nobody waited behind a turn");
 }
 
 const CHURN: [&[Call]; 2] = [&[Pop, Push, PopMany(2), PushAll(4), PopAll], &[Pop, Pop, Push, Pop]];
