@@ -66,7 +66,7 @@ macro_rules! assert_room_after_pop {
         let stack = $stack;
         (0..4_u64).for_each(|value| stack.push(value).unwrap());
         together(2, |_| {
-            keep_busy(scaled(200_000), &|| $probe.saw_contention(), &mut || {
+            keep_busy(scaled(200_000), &|| $probe.has_had_its_chance(), &mut || {
                 assert_eq!(stack.push(stack.pop().unwrap()), Ok(()));
             });
         });
@@ -156,7 +156,7 @@ test_fixed!(
         let stack = with_policy(&probe);
         fill(&stack, 0..CAPACITY);
         together(8, |index| {
-            keep_busy(scaled(2000), &|| probe.saw_contention(), &mut || match index {
+            keep_busy(scaled(2000), &|| probe.has_had_its_chance(), &mut || match index {
                 0 => fill(&stack, stack.pop_all()),
                 _ => fill(&stack, stack.pop()),
             });

@@ -67,7 +67,7 @@ test_stacks!(
         let stats = stack.stats();
         assert_eq!((stats.first_attempt_failures, stats.eliminations, stats.timeouts), (0, 0, 0));
 
-        mix.run(4, 0, &|| probe.saw_contention());
+        mix.run(4, 0, &|| probe.has_had_its_chance());
         assert_eq!(stack.stats().first_attempt_failures as usize, probe.first_failures());
     }
 );
@@ -79,7 +79,7 @@ test_fixed!(
         let probe = Probe::waiting(Duration::from_millis(10));
         let stack = with_policy(&probe);
         let mix = Mix { offer: &|value| offer(&stack, value), pop: &|| stack.pop() };
-        mix.run(6, 0, &|| probe.eliminations() > 0);
+        mix.run(6, 0, &|| probe.eliminations() > 0 || probe.gives_up());
         assert_eq!(probe.eliminations() % 2, 0);
     }
 );
@@ -173,7 +173,7 @@ mod configuration {
             let policy = Counted(policy, Probe::waiting(Duration::ZERO));
             let stack = Stack::builder().backoff(&policy as Borrowed<'_>).build();
             let mix = Mix { offer: &|value| accepted(|| stack.push(value)), pop: &|| stack.pop() };
-            mix.run(4, scaled(5000), &|| policy.1.saw_contention());
+            mix.run(4, scaled(5000), &|| policy.1.has_had_its_chance());
         }
     }
 

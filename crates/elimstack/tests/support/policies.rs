@@ -71,16 +71,21 @@ impl Probe {
         self.first_failures() >= 3
     }
 
-    /// Whether a test has waited long enough for that. On one CPU it takes a preemption within a
-    /// few instructions, which no test can force, so there the wait is given up with a message.
+    /// Whether a test has waited long enough for that.
     pub fn has_had_its_chance(&self) -> bool {
+        self.saw_contention() || self.gives_up()
+    }
+
+    /// On one CPU a lost race takes a preemption within a few instructions, which no test can
+    /// force. So there the wait for some is given up after a second, with a message.
+    pub fn gives_up(&self) -> bool {
         const SKIPPED: &[u8] = b"skipped the wait for lost races: there is only one CPU\n";
         let waited = || self.first_asked.get_or_init(Instant::now).elapsed();
-        if !self.saw_contention() && *ONE_CPU && waited() > Duration::from_secs(1) {
+        if *ONE_CPU && waited() > Duration::from_secs(1) {
             // This is shown for a test that passes too, and does not allocate.
             self.skipped.get_or_init(|| std::io::stderr().write_all(SKIPPED).unwrap());
         }
-        self.saw_contention() || self.skipped.get().is_some()
+        self.skipped.get().is_some()
     }
 }
 
@@ -129,7 +134,9 @@ impl<F: Fn(Call)> Backoff for Hooked<F> {
 
     fn collides_first(&self) -> bool {
         self.0(Call::CollidesFirst);
-        // On one CPU races are seldom lost, so this forces the other two calls.
-        *ONE_CPU
+        // Threads that have to share a CPU seldom lose a race, so in time this forces the other
+        // two calls.
+        thread_local!(static FIRST_CALL: Instant = Instant::now());
+        FIRST_CALL.with(Instant::elapsed) > Duration::from_millis(50)
     }
 }

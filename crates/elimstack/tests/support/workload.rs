@@ -72,6 +72,11 @@ pub fn keep_busy(minimum: usize, enough: &dyn Fn() -> bool, step: &mut dyn FnMut
             }
         } else {
             (0..32).for_each(|_| step());
+            // Beside other tests, all the workers may have been put on one CPU. A thread that
+            // wakes is placed anew, and often preempts another in mid-operation.
+            if start.elapsed() > Duration::from_millis(5) && fastrand::u8(..8) == 0 {
+                thread::sleep(NAP);
+            }
         }
     }
 }
