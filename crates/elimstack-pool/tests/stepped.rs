@@ -276,3 +276,16 @@ fn the_cap_holds_at_every_step_of_random_schedules() {
     }
     assert!(full > 100, "the cap was rarely in play");
 }
+
+#[test]
+fn a_search_of_an_unused_pool_writes_nothing_that_would_outlast_a_new_cap() {
+    let census = Census::default();
+    let pool = Pool::new();
+    let mut searcher = spawn(|| assert!(pool.try_get().is_none()));
+    let steps: Vec<_> = iter::from_fn(|| searcher.step()).collect();
+    assert!(!steps.is_empty() && steps.iter().all(|step| step.kind == Kind::Load));
+    drop(searcher);
+    let pool = pool.with_max_idle(3);
+    census.offer(&pool, RACK);
+    assert_eq!(pool.idle(), 3);
+}
