@@ -31,9 +31,17 @@ pub fn boxed<T>(value: T) -> NonNull<T> {
 ///
 /// `value` came from [`boxed`], and nobody uses it again.
 pub unsafe fn drop_boxed<T>(value: NonNull<T>) {
-    // SAFETY: the caller gives up the value, which was allocated with this layout.
-    unsafe {
-        value.drop_in_place();
-        memory::dealloc(value.as_ptr().cast(), Layout::new::<T>());
+    /// Frees the block even if the value's destructor panics.
+    struct Block<T>(NonNull<T>);
+
+    impl<T> Drop for Block<T> {
+        fn drop(&mut self) {
+            // SAFETY: it was allocated with this layout, and its value is gone.
+            unsafe { memory::dealloc(self.0.as_ptr().cast(), Layout::new::<T>()) };
+        }
     }
+
+    let block = Block(value);
+    // SAFETY: the caller gives up the value.
+    unsafe { block.0.drop_in_place() };
 }

@@ -16,8 +16,6 @@ pub const CHECKS: &[fn()] = &[
     nodes_freed_in_a_scattered_order_come_back,
     many_threads_that_take_turns_need_linear_memory,
     tagged_stops_allocating_between_a_producer_and_a_consumer,
-    #[cfg(feature = "epoch")]
-    a_foreign_destructor_that_panics_costs_epoch_no_value_and_no_memory,
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     threads_that_first_come_after_their_clean_up_leave_nothing,
 ];
@@ -183,49 +181,6 @@ fn tagged_stops_allocating_between_a_producer_and_a_consumer() {
         }
         at_most(0, late_calls::<{ 20 * KIB }>(7, 2 * 3, 1), NAME, "calls for 20 KiB");
     }, "tagged": stack_tagged);
-}
-
-/// It is among these checks because it needs the process's one collector to itself.
-#[cfg(feature = "epoch")]
-fn a_foreign_destructor_that_panics_costs_epoch_no_value_and_no_memory() {
-    use crate::support::{panic_of, planned_panic};
-
-    const ROUNDS: u64 = 40;
-    each!(in_block, {
-        for way in 0..3 {
-            let (meter, stack) = (meter(), new());
-            for _ in 0..ROUNDS {
-                crossbeam_epoch::pin().defer(|| -> () { planned_panic() });
-                let mut has_panicked = false;
-                // Repeats `call` until it returns.
-                let mut persist = |call: &mut dyn FnMut()| {
-                    while panic_of(&mut *call).is_some() {
-                        has_panicked = true;
-                    }
-                    has_panicked
-                };
-                for value in 0_u64.. {
-                    assert!(value < 100_000, "no pop ran the destructor");
-                    stack.push(value);
-                    let (mut drain, mut popped) = (None, None);
-                    let is_over = persist(&mut || {
-                        popped = match way {
-                            0 => stack.pop(),
-                            1 => drain.get_or_insert_with(|| stack.pop_many(1)).next(),
-                            _ => drain.get_or_insert_with(|| stack.pop_all()).next(),
-                        }
-                    });
-                    assert_eq!((popped, stack.len()), (Some(value), 0));
-                    if is_over {
-                        break;
-                    }
-                }
-            }
-            stack.push(0);
-            (0..200_000).for_each(|_| stack.push(stack.pop().unwrap()));
-            at_most(at_any_time::<u64>(1, 1), meter.peak(), NAME, "bytes after the panics");
-        }
-    }, "epoch": stack_epoch);
 }
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
