@@ -172,8 +172,10 @@ fn tagged_stops_allocating_between_a_producer_and_a_consumer() {
             });
             last.into_inner() - warm.into_inner()
         }
-        // A thread that only pops keeps little, so a small load settles by itself.
-        at_most(0, late_calls::<8>(100, 0, 9), NAME, "allocator calls from the tenth round on");
+        // A thread that only pops keeps little, so a small load settles by itself. The round in
+        // which it does depends on the size of a node, which here is 16 bytes on every target.
+        let calls = late_calls::<{ 16 - size_of::<usize>() }>(100, 0, 9);
+        at_most(0, calls, NAME, "allocator calls from the tenth round on");
         // What the docs promise: 32 KiB for each thread, or three large nodes, is always enough.
         for count in [1, 100, 1111] {
             at_most(0, late_calls::<8>(count, 2 * 32 * KIB / 16, 1), NAME, "calls for words");
