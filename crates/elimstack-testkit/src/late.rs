@@ -28,8 +28,10 @@ pub fn after_clean_up(work: &(dyn Fn() + Sync)) {
         }
     }
 
-    // The standard library cleans up in the second round at the latest, and there are four.
-    let mut job = Job { key: 0, rounds: 2, work, result: None };
+    // The standard library cleans up in the second round at the latest, under an older key than
+    // this. Any later, and a destructor that `work` registers would run in the fourth, when
+    // ThreadSanitizer has let go of the thread.
+    let mut job = Job { key: 0, rounds: 1, work, result: None };
     // SAFETY: the key can be written.
     assert_eq!(unsafe { libc::pthread_key_create(&raw mut job.key, Some(destroy)) }, 0);
     let (key, address) = (job.key, (&raw mut job).expose_provenance());
