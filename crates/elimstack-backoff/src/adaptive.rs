@@ -22,7 +22,8 @@ const STAND_IN: Exponential = Exponential::new(Duration::from_micros(4), Duratio
 ///    array. If it is eliminated it keeps the booking. A turn begins by the clock, so nobody waits
 ///    for a thread that has been stopped.
 /// 3. **Measure.** The threads pool what they see: the time of a cache miss, their own time for an
-///    operation, how many they are, and how often they meet. That decides the kind of turn.
+///    operation, how many they are, and how often they meet. That decides the kind of turn. A
+///    batch counts as several operations.
 /// 4. **Long turns** share a round of 72 µs among threads that do little between operations. Two
 ///    threads that have the stack to themselves get 8 µs each. A turn that was spoiled is made up
 ///    for in the next round.
@@ -73,7 +74,7 @@ impl Clone for Adaptive {
 impl Backoff for Adaptive {
     fn pause(&self, round: Round) -> Pause {
         #[cfg(feature = "std")]
-        if let Some(pause) = self.rota.pause(round.losses) {
+        if let Some(pause) = self.rota.pause(round) {
             return pause;
         }
         STAND_IN.pause(round)

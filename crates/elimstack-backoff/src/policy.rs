@@ -83,13 +83,15 @@ pub struct Round {
     pub losses: u32,
     /// The width of the elimination array, or 0 if this operation cannot eliminate.
     pub slots: usize,
+    /// The most values that it moves, where that is known: 1 unless it is a batch.
+    pub values: usize,
 }
 
 impl Round {
     /// Describes an operation that has lost `losses` attempts and can wait in `slots` slots.
     #[inline]
     pub const fn new(losses: u32, slots: usize) -> Self {
-        Self { losses, slots }
+        Self { losses, slots, values: 1 }
     }
 }
 

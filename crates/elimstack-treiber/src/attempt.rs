@@ -30,43 +30,47 @@ impl<T> fmt::Display for Contended<T> {
 
 impl<T> error::Error for Contended<T> {}
 
-/// Repeats `attempt` until it is not contended. It pauses before the first too, if the caller
-/// `defers` or `has_lost` already.
+/// Repeats `attempt`, which moves up to so many `values`, until it is not contended. It pauses
+/// before the first too, if the caller `defers` or `has_lost` already.
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 #[inline]
 pub(crate) fn persist<Out>(
     backoff: &impl Backoff,
+    values: usize,
     defers: bool,
     has_lost: bool,
     mut attempt: impl FnMut() -> Result<Out, Contended>,
 ) -> Out {
     if defers || has_lost {
-        return pause_and_retry(backoff, has_lost.into(), attempt);
+        return pause_and_retry(backoff, values, has_lost.into(), attempt);
     }
-    attempt().unwrap_or_else(|_| after_a_loss(backoff, attempt))
+    attempt().unwrap_or_else(|_| pause_and_retry(backoff, values, 1, attempt))
 }
 
-/// The same, for a caller that has made and lost the first attempt.
+/// The same, for a push or pop that has made and lost its first attempt.
 pub(crate) fn after_a_loss<Out>(
     backoff: &(impl Backoff + ?Sized),
     attempt: impl FnMut() -> Result<Out, Contended>,
 ) -> Out {
-    pause_and_retry(backoff, 1, attempt)
+    pause_and_retry(backoff, 1, 1, attempt)
 }
 
 #[cold]
 fn pause_and_retry<Out>(
     backoff: &(impl Backoff + ?Sized),
-    mut losses: u32,
+    values: usize,
+    losses: u32,
     mut attempt: impl FnMut() -> Result<Out, Contended>,
 ) -> Out {
+    let mut round = Round::new(losses, 0);
+    round.values = values;
     loop {
-        backoff.pause(Round::new(losses, 0)).sit_out();
+        backoff.pause(round).sit_out();
         backoff.observe(Outcome::Alone);
         if let Ok(output) = attempt() {
             backoff.observe(Outcome::Won);
             return output;
         }
-        losses = losses.saturating_add(1);
+        round.losses = round.losses.saturating_add(1);
     }
 }

@@ -13,7 +13,7 @@ mod turn;
 use self::rota::Rota;
 pub(crate) use self::rota::SharedRota;
 use self::turn::Gate;
-use crate::{Outcome, Pause};
+use crate::{Outcome, Pause, Round};
 
 impl SharedRota {
     #[inline]
@@ -31,8 +31,8 @@ impl SharedRota {
     }
 
     /// Plans a pause, unless the clock or this thread's seats are out of reach.
-    pub(crate) fn pause(&self, losses: u32) -> Option<Pause> {
-        seats::with_seat(self, |seat| seat.pause(self, losses))?
+    pub(crate) fn pause(&self, round: Round) -> Option<Pause> {
+        seats::with_seat(self, |seat| seat.carrying(round.values).pause(self, round.losses))?
     }
 
     pub(crate) fn observe(&self, outcome: Outcome) {

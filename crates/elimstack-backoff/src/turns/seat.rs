@@ -30,6 +30,10 @@ const HELD_STRIDE: u32 = 256;
 const SAMPLE: u32 = 8;
 /// At an open gate, a thread reports once it has timed this many.
 const SAMPLES_A_REPORT: u32 = 4;
+/// On a shared top, this many nodes of a batch cost as much in misses as a whole push or pop.
+const VALUES_A_WEIGHT: usize = 4;
+/// The lines of a larger batch are fetched in a stream.
+const MOST_WEIGHT: usize = 8;
 
 /// Where the operation under way stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +61,9 @@ pub(super) struct Seat {
     stage: Stage,
     /// The losses at the last pause. They tell a new operation from one that goes on.
     losses: u32,
+    /// How many pushes or pops that operation counts as in the pace. A batch is slow, and yet gains
+    /// from long turns, since sharing the top costs it more.
+    weight: u32,
     /// The last one booked.
     turn: Option<Turn>,
     has_begun: bool,
@@ -76,6 +83,7 @@ impl Seat {
         passes: 0,
         stage: Stage::Free,
         losses: 0,
+        weight: 1,
         turn: None,
         has_begun: false,
         load: Load::UNKNOWN,
@@ -84,6 +92,12 @@ impl Seat {
         contended: 0,
         is_quiet: false,
     };
+
+    /// Notes the size of the operation that is about to pause.
+    pub(super) fn carrying(&mut self, values: usize) -> &mut Self {
+        self.weight = (1 + values / VALUES_A_WEIGHT).min(MOST_WEIGHT) as u32;
+        self
+    }
 
     /// Plans a pause, unless there is no clock.
     pub(super) fn pause(&mut self, rota: &impl Rota, losses: u32) -> Option<Pause> {
@@ -259,8 +273,8 @@ impl Seat {
 
     fn send_report(&mut self, rota: &impl Rota, now: Moment, last_turn: Option<u32>) {
         let report = mem::replace(&mut self.report, Report::NONE);
-        let meetings = report.meetings / self.load.stretch();
-        self.load = rota.report(Report { last_turn, meetings, ..report }, now);
+        let (time, meetings) = (report.time / self.weight, report.meetings / self.load.stretch());
+        self.load = rota.report(Report { time, meetings, last_turn, ..report }, now);
     }
 
     fn holds(&self, gate: Gate) -> bool {

@@ -100,7 +100,7 @@ mod tests {
                 rotas.iter().for_each(|rota| rota.set_gate(gate));
                 let operate = |rota: &SharedRota| {
                     if rota.collides_first() {
-                        rota.pause(0).unwrap_or(Pause::NONE).sit_out();
+                        rota.pause(crate::Round::new(0, 0)).unwrap_or(Pause::NONE).sit_out();
                         rota.observe(Outcome::Alone);
                         rota.observe(Outcome::Won);
                     }

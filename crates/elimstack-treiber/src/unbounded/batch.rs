@@ -31,7 +31,7 @@ fn detach<T, R: Reclaim>(
     backoff: &impl Backoff,
     max: Option<usize>,
 ) -> (Link, usize) {
-    persist(backoff, backoff.collides_first(), false, || match max {
+    persist(backoff, max.unwrap_or(1), backoff.collides_first(), false, || match max {
         _ if max == Some(0) || stack.is_empty() => Ok((Link::NONE, 0)),
         Some(max) => stack.with(|top| walk::detach(top, max)),
         None => stack.with(|top| top.detach_all()),
@@ -87,7 +87,7 @@ unsafe fn attach<T, R: Reclaim>(
         let mut let_go = |attempt: Result<(), Contended>| attempt.map(|()| held.values.len = 0);
         let defers = backoff.collides_first();
         if defers || !R::GUESSES || let_go(top.attach_guessing(nodes)).is_err() {
-            persist(backoff, defers, false, || let_go(top.attach(nodes)));
+            persist(backoff, nodes.len, defers, false, || let_go(top.attach(nodes)));
         }
     }
 }

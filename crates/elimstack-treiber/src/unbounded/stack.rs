@@ -184,13 +184,13 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     #[cold]
     #[inline(never)]
     fn persist_push(&self, mut parcel: Parcel<'_, T, R>, defers: bool) {
-        persist(&self.backoff, defers, parcel.has_lost(), || parcel.try_push());
+        persist(&self.backoff, 1, defers, parcel.has_lost(), || parcel.try_push());
     }
 
     #[cold]
     #[inline(never)]
     fn persist_pop(&self, mut place: Place<'_, T>, defers: bool, has_lost: bool) {
-        persist(&self.backoff, defers, has_lost, || self.try_pop_into(&mut place));
+        persist(&self.backoff, 1, defers, has_lost, || self.try_pop_into(&mut place));
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.

@@ -1,7 +1,9 @@
 //! `push_all`, `pop_all` and `pop_many` each take one atomic step.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+use elimstack::backoff::{Backoff, Pause, Round};
 use elimstack_testkit::drops::Ledger;
 use elimstack_testkit::patience::repeat_until;
 
@@ -36,7 +38,33 @@ impl Iterator for Liar {
     }
 }
 
+/// Has every operation pause first, and keeps the sizes that it is told.
+#[derive(Default)]
+struct Sizes(Mutex<Vec<usize>>);
+
+impl Backoff for Sizes {
+    fn pause(&self, round: Round) -> Pause {
+        self.0.lock().unwrap().push(round.values);
+        Pause::NONE
+    }
+
+    fn collides_first(&self) -> bool {
+        true
+    }
+}
+
 test_unbounded!(
+    #[test]
+    fn the_policy_is_told_the_size_of_a_batch() {
+        let sizes = Sizes::default();
+        let stack = with_policy(&sizes);
+        stack.push_all(0..7);
+        stack.push(7);
+        assert_eq!((stack.pop_many(5).count(), stack.pop()), (5, Some(2)));
+        assert_eq!(stack.pop_all().count(), 2);
+        assert_eq!(*sizes.0.lock().unwrap(), [7, 1, 5, 1, 1]);
+    }
+
     #[test]
     fn batches_are_never_torn() {
         const THREADS: u64 = 4;

@@ -127,6 +127,19 @@ fn an_eliminated_thread_keeps_its_place() {
 }
 
 #[test]
+fn the_time_of_a_batch_counts_as_that_of_several_operations() {
+    for (values, weight) in [(1, 1), (3, 1), (16, 5), (usize::MAX, 8)] {
+        let world = World::new(Mode::Long, 2, 0, STRANGER);
+        let mut seat = world.holder();
+        world.run(&mut seat);
+        world.set_gate(STRANGER);
+        world.sit_out(seat.carrying(values), 0);
+        let Report { operations, time, .. } = world.reports.borrow()[1];
+        assert_eq!((operations, time), (HELD_STRIDE + 1, 10 * HELD_STRIDE / weight));
+    }
+}
+
+#[test]
 fn a_holder_runs_until_it_is_displaced_and_reports_its_pace() {
     let world = World::new(Mode::Long, 2, 0, STRANGER);
     let mut seat = world.holder();
