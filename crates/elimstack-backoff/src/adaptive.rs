@@ -8,10 +8,6 @@ use crate::{Backoff, Exponential, Pause, Round};
 #[cfg(feature = "std")]
 use crate::{Outcome, turns::SharedRota};
 
-/// What [`Adaptive`] does where a thread can remember nothing, or cannot tell the time. Even the
-/// first wait is long enough for the winner to get a run of operations in.
-const STAND_IN: Exponential = Exponential::new(Duration::from_micros(4), Duration::from_micros(32));
-
 /// Lets threads that contend take turns at the top, and eliminate each other while they wait.
 ///
 /// A stack is fastest while one thread keeps the top's cache line. Random backoff gets that by
@@ -43,8 +39,8 @@ const STAND_IN: Exponential = Exponential::new(Duration::from_micros(4), Duratio
 /// The clock has to tick every 100 ns or so: on a coarser one a crowd is paced too slowly.
 ///
 /// Turns need thread-locals and a clock. Without the `std` feature, and in a stack of fixed capacity,
-/// which a signal handler may use, this backs off as [`Exponential`] does from 4 to 32 µs. That is as
-/// fast at saturation, but not fair.
+/// which a signal handler may use, a loser tries again once, and then backs off as [`Exponential`]
+/// does from 8 to 32 µs. That is as fast at saturation, but not fair.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Adaptive {
@@ -77,7 +73,7 @@ impl Backoff for Adaptive {
         if let Some(pause) = self.rota.pause(round) {
             return pause;
         }
-        STAND_IN.pause(round)
+        StandIn.pause(round)
     }
 
     #[cfg(feature = "std")]
@@ -93,6 +89,40 @@ impl Backoff for Adaptive {
 
     #[inline]
     fn without_thread_locals(&self) -> Option<&dyn Backoff> {
-        Some(&STAND_IN)
+        Some(&StandIn)
+    }
+}
+
+/// What [`Adaptive`] does where a thread can remember nothing, or cannot tell the time.
+///
+/// One loss may be chance, and a wait would then leave a core idle for nothing. After two, even the
+/// first wait is long enough for the winner to get a run of operations in.
+struct StandIn;
+
+impl Backoff for StandIn {
+    fn pause(&self, round: Round) -> Pause {
+        const WAITS: Exponential =
+            Exponential::new(Duration::from_micros(8), Duration::from_micros(32));
+        match round.losses {
+            0 | 1 => Pause::NONE,
+            losses => WAITS.pause(Round { losses: losses - 1, ..round }),
+        }
+    }
+}
+
+#[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn without_thread_locals_a_loser_tries_again_once_and_then_backs_off() {
+        let policy = Adaptive::new();
+        let pause = |losses| policy.without_thread_locals().unwrap().pause(Round::new(losses, 4));
+        assert_eq!(pause(1), Pause::NONE);
+        for (losses, most) in [(2, 8), (3, 16), (4, 32), (u32::MAX, 32)] {
+            let longest = (0..1000).map(|_| pause(losses).wait).max().unwrap();
+            let most = Duration::from_micros(most);
+            assert!(most / 2 < longest && longest <= most, "{longest:?} after {losses} losses");
+        }
     }
 }
