@@ -19,10 +19,10 @@ use crate::{Outcome, turns::SharedRota};
 ///    for a thread that has been stopped.
 /// 3. **Measure.** The threads pool what they see: the time of a cache miss, their own time for an
 ///    operation, how many they are, and how often they meet. That decides the kind of turn. A
-///    batch counts as several operations.
+///    batch counts as several operations, and a quick thread measures only one turn in eight.
 /// 4. **Long turns** share a round of 72 µs among threads that do little between operations. Two
-///    threads that have the stack to themselves get 8 µs each. A turn that was spoiled is made up
-///    for in the next round.
+///    threads that have the stack to themselves get 8 µs each. A short turn that was spoiled is made
+///    up for in the next round.
 /// 5. **Paced turns** carry one operation each. They suit a crowd whose threads have work of their
 ///    own, and most operations are then eliminated.
 /// 6. **Stretch the round** when most waits end in elimination. The holder of a turn then glances
@@ -30,7 +30,8 @@ use crate::{Outcome, turns::SharedRota};
 /// 7. **Run an errand.** An operation that has waited 80 µs goes to the top out of turn. Where ten
 ///    misses for each waiting thread take longer, it waits for that long.
 ///
-/// An uncontended operation pays for one load. The policy never yields and never allocates.
+/// An uncontended operation pays for one comparison, as do those of a turn that is not measured.
+/// The policy never yields and never allocates.
 ///
 /// # Limits
 ///

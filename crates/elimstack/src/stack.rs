@@ -141,7 +141,7 @@ impl<T, R: Reclaim, B, E> Stack<T, R, B, E> {
 impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// Puts `value` on top. Lock-free, in constant time: one CAS if this thread made
     /// the last change, and two if another did.
-    // The policy brings it near the limit for `inline`. Unoptimised, each call site would add copies.
+    // The policy brings it near the limit for `inline`. Unoptimised, each call would add copies.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn push(&self, value: T) {
         let collides_first = self.backoff().collides_first();

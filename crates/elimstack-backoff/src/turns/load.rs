@@ -67,6 +67,8 @@ pub(super) struct Report {
     pub(super) meetings: u32,
     /// The number of the turn that it has just had, if it is booking the next.
     pub(super) last_turn: Option<u32>,
+    /// It has not counted the operations of that turn.
+    pub(super) is_uncounted: bool,
     /// It lost many attempts in a row at an open gate.
     pub(super) is_jammed: bool,
     /// It lost every attempt of its own turn.
@@ -79,6 +81,7 @@ impl Report {
         time: 0,
         meetings: 0,
         last_turn: None,
+        is_uncounted: false,
         is_jammed: false,
         lost_turn: false,
     };
@@ -149,6 +152,15 @@ impl Load {
         })
     }
 
+    /// Whether a holder has to count all its operations, for the pace or between glances.
+    pub(super) fn needs_counts(&self) -> bool {
+        !self.mode.is_long() || self.glance_every().is_some()
+    }
+
+    pub(super) fn usual_operations(&self) -> u32 {
+        self.operations / ONE
+    }
+
     /// How many ordinary rounds one of this mode lasts.
     pub(super) fn stretch(&self) -> u32 {
         if self.mode == Mode::Stretched { STRETCH } else { 1 }
@@ -161,7 +173,9 @@ impl Load {
             self.hear_pace(report.operations, report.time);
         }
         if let Some(number) = report.last_turn {
-            self.operations = mean(self.operations, report.operations.min(MOST_OPERATIONS), 32);
+            if !report.is_uncounted {
+                self.operations = mean(self.operations, report.operations.min(MOST_OPERATIONS), 32);
+            }
             self.meetings = mean(self.meetings, report.meetings.min(256), 64);
             self.hear_crowd(self.last_turn.wrapping_sub(number).saturating_add(1), now);
         }

@@ -12,19 +12,18 @@ mod turn;
 
 use self::rota::Rota;
 pub(crate) use self::rota::SharedRota;
-use self::turn::Gate;
 use crate::{Outcome, Pause, Round};
 
 impl SharedRota {
     #[inline]
     pub(crate) fn collides_first(&self) -> bool {
-        /// Moves what follows a call out of the way of a thread that is alone.
+        /// Moves what follows a call out of the way of a thread that needs no pass.
         #[cold]
         #[inline]
         fn unlikely() {}
 
         let gate = self.gate();
-        gate != Gate::IDLE && {
+        !seats::is_free(gate) && {
             unlikely();
             !seats::use_pass(self, gate)
         }

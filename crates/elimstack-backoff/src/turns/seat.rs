@@ -28,6 +28,9 @@ const QUIET: u32 = 1024;
 const HELD_STRIDE: u32 = 256;
 /// Outside long turns, the gap after one in this many contended operations is timed.
 const SAMPLE: u32 = 8;
+/// The turns that a holder leaves uncounted after one in which it has used up a stride. Counting
+/// costs so quick a thread a fifth of its speed, and a few misses cannot spoil its turns.
+const UNCOUNTED: u32 = 7;
 /// At an open gate, a thread reports once it has timed this many.
 const SAMPLES_A_REPORT: u32 = 4;
 /// On a shared top, this many nodes of a batch cost as much in misses as a whole push or pop.
@@ -71,6 +74,8 @@ pub(super) struct Seat {
     load: Load,
     report: Report,
     lap: Option<Lap>,
+    /// How many turns go uncounted, from the last one booked.
+    uncounted: u32,
     /// Counts contended operations up to `SAMPLE`.
     contended: u32,
     /// Whether it has not lost since it last ran out of passes at an open gate.
@@ -89,9 +94,15 @@ impl Seat {
         load: Load::UNKNOWN,
         report: Report::NONE,
         lap: None,
+        uncounted: 0,
         contended: 0,
         is_quiet: false,
     };
+
+    /// The gate at which it need not use passes.
+    pub(super) fn free_gate(&self) -> Gate {
+        if self.uncounted > 0 && self.key.is_held() { self.key } else { Gate::IDLE }
+    }
 
     /// Notes the size of the operation that is about to pause.
     pub(super) fn carrying(&mut self, values: usize) -> &mut Self {
@@ -192,9 +203,17 @@ impl Seat {
     }
 
     fn book(&mut self, rota: &impl Rota, now: Moment) -> Turn {
-        let operations = self.report.operations;
+        let counted = (self.uncounted == 0).then_some(self.report.operations);
+        self.report.is_uncounted = counted.is_none();
         self.send_report(rota, now, self.turn.map(|turn| turn.number));
+        self.uncounted = match counted {
+            _ if self.load.needs_counts() => 0,
+            Some(..=HELD_STRIDE) => 0,
+            Some(_) => UNCOUNTED,
+            None => self.uncounted - 1,
+        };
         self.has_begun = false;
+        let operations = counted.unwrap_or(self.load.usual_operations());
         *self.turn.insert(rota.book(self.load, now, operations))
     }
 
@@ -257,14 +276,14 @@ impl Seat {
         self.wait(rota, None)
     }
 
-    /// Ends an operation that has lost or waited. A long turn is timed whole.
+    /// Ends an operation that has lost or waited. A long turn is timed whole, or not at all.
     fn finish(&mut self, rota: &impl Rota, outcome: Outcome) {
         let is_holder = matches!(self.stage, Stage::InTurn { .. }) && self.key.is_held();
         (self.stage, self.is_quiet) = (Stage::Free, false);
         self.report.meetings =
             self.report.meetings.saturating_add(u32::from(outcome == Outcome::Eliminated));
         self.contended = (self.contended + 1) % SAMPLE;
-        if is_holder {
+        if is_holder && self.uncounted == 0 {
             self.lap = Lap::start(rota, self.passes);
         } else if self.contended == 0 && !self.load.mode.is_long() {
             (self.passes, self.lap) = (0, Lap::start(rota, 0));

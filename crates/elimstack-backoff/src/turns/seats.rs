@@ -24,6 +24,9 @@ struct Seats {
 
 /// The passes of one seat, where an operation can use one in a few instructions.
 struct Passes {
+    /// The gate that needs none, at any rota: the idle one, or that of an uncounted turn. Another
+    /// rota seldom shows the same turn, and this thread then only gets in its holder's way.
+    free: Cell<Gate>,
     /// The [`stamp`] of the rota and the gate that they are good for.
     stamp: Cell<usize>,
     left: Cell<u32>,
@@ -32,7 +35,8 @@ struct Passes {
 elimstack_sync::thread_local! {
     static MINE: RefCell<Seats> =
         RefCell::new(Seats { rotas: [0; SEATS], seats: [Seat::NEW; SEATS], oldest: 0, latest: 0 });
-    static AT_HAND: Passes = Passes { stamp: Cell::new(0), left: Cell::new(0) };
+    static AT_HAND: Passes =
+        Passes { free: Cell::new(Gate::IDLE), stamp: Cell::new(0), left: Cell::new(0) };
 }
 
 #[inline]
@@ -45,11 +49,21 @@ fn stamp(rota: &SharedRota, gate: Gate) -> usize {
     address(rota) ^ gate.0 as usize
 }
 
+/// One comparison serves a thread that is alone, and the holder of an uncounted turn.
+#[inline]
+pub(super) fn is_free(gate: Gate) -> bool {
+    AT_HAND.try_with(|passes| passes.free.get() == gate).unwrap_or(true)
+}
+
 /// Uses a pass for `gate`, if one is at hand. It calls nothing, so that it costs its caller no
 /// registers.
 #[inline]
 pub(super) fn use_pass(rota: &SharedRota, gate: Gate) -> bool {
-    let spend = |Passes { stamp: good_for, left }: &Passes| {
+    let spend = |Passes { free, stamp: good_for, left }: &Passes| {
+        if gate == Gate::IDLE {
+            free.set(gate);
+            return true;
+        }
         let fewer = left.get().checked_sub(1).filter(|_| good_for.get() == stamp(rota, gate));
         fewer.inspect(|&fewer| left.set(fewer)).is_some()
     };
@@ -66,6 +80,7 @@ pub(super) fn with_seat<R>(rota: &SharedRota, with: impl FnOnce(&mut Seat) -> R)
         let seat = mine.choose(address(rota));
         let result = with(seat);
         let put_at_hand = |passes: &Passes| {
+            passes.free.set(seat.free_gate());
             passes.stamp.set(stamp(rota, seat.key));
             passes.left.set(seat.passes);
         };
@@ -91,6 +106,19 @@ mod tests {
     use super::*;
     use crate::turns::rota::Rota;
     use crate::{Outcome, Pause};
+
+    #[test]
+    fn the_gate_of_an_uncounted_turn_is_free_until_the_thread_meets_an_idle_one() {
+        let (rota, held) = (SharedRota::new(), Gate::held(9));
+        let collides_at = |gate| {
+            rota.set_gate(gate);
+            rota.collides_first()
+        };
+        AT_HAND.with(|passes| passes.free.set(held));
+        assert_eq!([held, Gate::held(10), held].map(collides_at), [false, true, false]);
+        assert_eq!([Gate::IDLE, held].map(collides_at), [false, true]);
+        assert!(is_free(Gate::IDLE));
+    }
 
     #[test]
     fn a_lone_thread_idles_every_gate_however_many_stacks_it_uses() {

@@ -32,6 +32,15 @@ fn length(turn: Turn) -> u32 {
 }
 
 #[test]
+fn an_uncounted_turn_is_taken_for_a_usual_one() {
+    let (before, mut load) = (settled(16, 10, 0), settled(16, 10, 0));
+    let last_turn = Some(load.last_turn.wrapping_sub(15));
+    load.hear(Report { is_uncounted: true, last_turn, ..Report::NONE }, 60, NOW);
+    assert_eq!((load.pace, load.operations), (before.pace, before.operations));
+    assert_eq!(load.amends(load.usual_operations()), 16);
+}
+
+#[test]
 fn each_load_gets_the_mode_that_suits_it() {
     for (crowd, pace, meetings, mode) in [
         (2, 10, 0, Mode::Long),

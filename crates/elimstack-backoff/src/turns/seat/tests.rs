@@ -153,6 +153,32 @@ fn a_holder_runs_until_it_is_displaced_and_reports_its_pace() {
 }
 
 #[test]
+fn only_a_quick_holder_that_makes_no_glances_leaves_turns_uncounted() {
+    for (mode, crowd, is_quick, period) in [
+        (Mode::Long, 2, true, UNCOUNTED + 1),
+        (Mode::Long, 2, false, 1),
+        (Mode::Stretched, 4, true, 1),
+    ] {
+        let world = World::new(mode, crowd, 0, STRANGER);
+        let mut seat = world.holder();
+        for turn in 0..20 {
+            let is_counted = turn % period == 0;
+            assert_eq!(seat.free_gate(), if is_counted { Gate::IDLE } else { world.gate() });
+            for _ in 0..if is_quick && is_counted { 2 } else { 0 } {
+                world.run(&mut seat);
+                world.sit_out(&mut seat, 0);
+            }
+            world.spend(world.now().unwrap().until(world.load.get().horizon));
+            world.set_gate(STRANGER);
+            world.sit_out(&mut seat, 0);
+            seat.observe(&world, Outcome::Won);
+            let report = *world.reports.borrow().last().unwrap();
+            assert_eq!((report.is_uncounted, report.operations > 0), (!is_counted, is_counted));
+        }
+    }
+}
+
+#[test]
 fn a_holder_glances_into_the_array_in_a_stretched_round() {
     let world = World::new(Mode::Stretched, 64, 0, STRANGER);
     let mut seat = world.holder();
