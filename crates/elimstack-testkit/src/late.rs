@@ -2,7 +2,7 @@
 
 use std::ffi::c_void;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::{ptr, thread};
+use std::{env, ptr, thread};
 
 struct Job<'a> {
     key: libc::pthread_key_t,
@@ -29,9 +29,10 @@ pub fn after_clean_up(work: &(dyn Fn() + Sync)) {
     }
 
     // The standard library cleans up in the second round at the latest, under an older key than
-    // this. Any later, and a destructor that `work` registers would run in the fourth, when
-    // ThreadSanitizer has let go of the thread.
-    let mut job = Job { key: 0, rounds: 1, work, result: None };
+    // this. From the third, a destructor that `work` registers runs in the fourth and last. By then
+    // ThreadSanitizer has let go of the thread, so under it `work` runs a round earlier.
+    let rounds = if env::var_os("TSAN_OPTIONS").is_some() { 1 } else { 2 };
+    let mut job = Job { key: 0, rounds, work, result: None };
     // SAFETY: the key can be written.
     assert_eq!(unsafe { libc::pthread_key_create(&raw mut job.key, Some(destroy)) }, 0);
     let (key, address) = (job.key, (&raw mut job).expose_provenance());
