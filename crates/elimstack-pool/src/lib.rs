@@ -52,7 +52,7 @@
 //!   time, and a stopped thread can have such a bundle in its hands too.
 //! - A rack holds 26 objects. A thread that reaches past the racks, or calls `retain`, uses the
 //!   shared stack, and takes on [its cost in memory](elimstack::Reclaim): typically 8 KiB for a
-//!   thread that pushes. Under `epoch`, that traffic also allocates now and then.
+//!   thread that pushes.
 //! - The table that finds a thread's rack can take up to 32 bytes for each thread that uses any
 //!   pool or stack, even if few of them use this one.
 //! - Under a cap of `n`, at most `n / 2` threads have room set aside for good. Any others count

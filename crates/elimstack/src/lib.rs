@@ -50,8 +50,6 @@
 //!   its thread. A contended push in the child can hand it a value, which is then lost.
 //! - **Plug-ins.** A thread's first use of a [`Stack`] registers a destructor. With glibc that can
 //!   take the loader's lock, and it keeps a library mapped after `dlclose`.
-//! - **`Epoch`.** A pop can run destructors that other crates have deferred to crossbeam-epoch. If
-//!   one panics, so does the pop, and the value stays in the stack.
 
 #![no_std]
 #![forbid(unsafe_code)]

@@ -1,10 +1,10 @@
-//! Under `Epoch`, a pop can run destructors that other crates have deferred.
+//! `Epoch` shares nothing with other users of epochs.
 //!
-//! The test needs the process's one collector and its allocator to itself.
+//! The test needs the process's allocator to itself.
 
 #![cfg(all(feature = "epoch", not(any(elimstack_loom, elimstack_sim))))]
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use elimstack::{Epoch, Stack};
 use elimstack_testkit::allocator::Counting;
@@ -12,40 +12,29 @@ use elimstack_testkit::allocator::Counting;
 #[global_allocator]
 static ALLOCATOR: Counting = Counting::new();
 
-/// Repeats `call` until it returns, and tells whether it panicked before that.
-fn persist<R>(mut call: impl FnMut() -> R) -> (R, bool) {
-    let mut has_panicked = false;
-    loop {
-        match catch_unwind(AssertUnwindSafe(&mut call)) {
-            Ok(result) => return (result, has_panicked),
-            Err(_) => has_panicked = true,
-        }
+fn pop_in_every_way(stack: &Stack<u64, Epoch>) {
+    for value in 0..100_000 {
+        stack.push_all([value; 3]);
+        let popped = [stack.pop(), stack.pop_many(1).next(), stack.pop_all().next()];
+        assert_eq!(popped, [Some(value); 3]);
     }
 }
 
-/// crossbeam-epoch itself leaks the rest of the bag that held the destructor.
 #[test]
 #[cfg_attr(miri, ignore = "the bound needs large counts")]
-fn one_that_panics_costs_no_value_and_only_a_forgotten_bag() {
-    for way in 0..3 {
-        let (meter, stack) = (ALLOCATOR.meter(), Stack::<u64, Epoch>::empty());
-        for _ in 0..40 {
-            crossbeam_epoch::pin().defer(|| -> () { resume_unwind(Box::new(())) });
-            let has_panicked = (0..100_000).any(|value| {
-                stack.push(value);
-                let mut drain = None;
-                let (popped, has_panicked) = persist(|| match way {
-                    0 => stack.pop(),
-                    1 => drain.get_or_insert_with(|| stack.pop_many(1)).next(),
-                    _ => drain.get_or_insert_with(|| stack.pop_all()).next(),
-                });
-                assert_eq!((popped, stack.len()), (Some(value), 0));
-                has_panicked
-            });
-            assert!(has_panicked, "no pop ran the destructor");
-        }
-        stack.push(0);
-        (0..200_000).for_each(|_| stack.push(stack.pop().unwrap()));
-        assert!(meter.peak() <= (1024 + 64) << 10, "nodes are no longer reused");
-    }
+fn a_pop_neither_runs_their_destructors_nor_waits_for_their_pins() {
+    static HAS_RUN: AtomicBool = AtomicBool::new(false);
+    let (meter, stack) = (ALLOCATOR.meter(), Stack::empty());
+
+    let guard = crossbeam_epoch::pin();
+    guard.defer(|| HAS_RUN.store(true, Relaxed));
+    guard.flush();
+    pop_in_every_way(&stack);
+    assert!(meter.peak() <= 64 << 10, "another crate's pin held {} bytes back", meter.peak());
+
+    drop(guard);
+    pop_in_every_way(&stack);
+    assert!(!HAS_RUN.load(Relaxed), "a pop ran another crate's destructor");
+    (0..4).for_each(|_| crossbeam_epoch::pin().flush());
+    assert!(HAS_RUN.load(Relaxed), "the destructor was never due");
 }

@@ -121,8 +121,7 @@ impl Balance {
     }
 }
 
-// The collector allocates while it is in no state to be entered again, so `Epoch` is left out.
-test_without_collector!(
+test_unbounded!(
     #[test]
     fn the_allocator_may_use_the_stack_that_called_it() {
         static STACK: LazyLock<Subject<u64>> = LazyLock::new(new);

@@ -33,7 +33,6 @@ pub fn exchanger(outside: &Outside<'_>) -> Result<()> {
 pub fn stack(outside: &Outside<'_>) -> Result<()> {
     let project = stack_user(outside, None)?;
     project.cargo("run").run()?;
-    ensure!(!project.locks("crossbeam-epoch")?, "a strategy that is off brings in its dependency");
     no_test_tools(&project)
 }
 
@@ -47,8 +46,13 @@ fn pool_features(outside: &Outside<'_>) -> Result<()> {
     for features in [&["epoch"][..], &["std", "tagged"], &["hazard"], &["tagged"]] {
         let project = pool_user(outside, Some(features))?;
         project.cargo("run").run()?;
-        let has_epoch = project.locks("crossbeam-epoch")?;
-        ensure!(has_epoch == features.contains(&"epoch"), "{features:?} chose another strategy");
+        let tree = project.cargo("tree").args(["--package=elimstack-treiber", "--depth=0"]);
+        let enabled = tree.arg("--format={f}").read()?;
+        let is_as_asked = |strategy| enabled.contains(strategy) == features.contains(&strategy);
+        ensure!(
+            ["hazard", "tagged", "epoch"].map(is_as_asked) == [true; 3],
+            "{features:?} gave {enabled}"
+        );
     }
     Ok(())
 }

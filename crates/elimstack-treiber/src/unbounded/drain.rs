@@ -54,7 +54,7 @@ impl<'a, T, R: Reclaim> Drain<'a, T, R> {
     }
 
     /// Gives the spent nodes back, and makes ready for the next node, which it returns. The
-    /// strategy does its chores here, which may panic.
+    /// strategy does its chores here.
     #[inline(always)]
     fn start_afresh(&mut self) -> Node {
         self.give_back();

@@ -105,7 +105,7 @@ impl<'a, T, R: Strategy> Top<'a, T, R> {
         self.stack.memory.through(self.record)
     }
 
-    /// Lets the strategy do its chores, which may panic, before a value is taken.
+    /// Lets the strategy do its chores before a value is taken.
     #[inline(always)]
     pub(super) fn tidy(self) {
         R::tidy(self.memory());
@@ -174,7 +174,8 @@ impl<'a, T, R: Strategy> Top<'a, T, R> {
     #[inline(always)]
     pub(super) fn pop_guessing(self) -> Result<Option<Node>, Contended> {
         self.tidy();
-        let guard = R::pin();
+        // SAFETY: only the top and a link are touched under it.
+        let guard = unsafe { R::pin(self.memory()) };
         let guess = self.guess_or_load();
         let link = R::Head::link(guess);
         let node =
@@ -191,7 +192,8 @@ impl<'a, T, R: Strategy> Top<'a, T, R> {
     /// Removes the top node, and returns the link to it.
     pub(super) fn detach(self) -> Result<Link, Contended> {
         self.tidy();
-        let _guard = R::pin();
+        // SAFETY: only the top and a link are touched under it.
+        let _guard = unsafe { R::pin(self.memory()) };
         let seen = self.fetch();
         if R::Head::link(seen) == Link::NONE {
             return Ok(Link::NONE);

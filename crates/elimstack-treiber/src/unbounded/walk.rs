@@ -39,7 +39,8 @@ pub(super) fn detach<T, R: Strategy>(
     top: Top<'_, T, R>,
     max: usize,
 ) -> Result<(Link, usize), Contended> {
-    let _guard = R::pin();
+    // SAFETY: a walk calls only the strategy.
+    let _guard = unsafe { R::pin(top.memory()) };
     let Some(mut walk) = Walk::start(top, max)? else { return Ok((Link::NONE, 0)) };
     let result = walk.descend(max).and_then(|rest| walk.at_anchor(Some(rest)));
     if walk.has_announced {

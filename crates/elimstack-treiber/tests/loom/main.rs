@@ -15,11 +15,8 @@
 //! | retired nodes in a batch | 1 |
 //! | thread numbers in a block | 2 |
 //!
-//! `Epoch` runs on the real crossbeam-epoch, which needs `--cfg crossbeam_loom` as well.
-//!
-//! loom never lets a load see a store that comes later in the schedule, and its `SeqCst` fences,
-//! which crossbeam-epoch uses, order more than the language's. The models' allocator never hands
-//! out an address twice in one execution: a node comes back only by being recycled.
+//! loom never lets a load see a store that comes later in the schedule. The models' allocator never
+//! hands out an address twice in one execution: a node comes back only by being recycled.
 
 #![cfg(elimstack_loom)]
 

@@ -3,17 +3,10 @@
 //! In most of these A is the reader, and B does what it can to A's node. Under `Hazard` it matters
 //! who changed the top last, for that thread holds the top node without having marked it.
 
-use std::rc::Rc;
-
-use elimstack_sync::thread::destroy_locals;
 use elimstack_testkit::model::Step::{Pop, PopAll, PopMany, Push, PushAll};
-use elimstack_testkit::model::{check, reach, reach_traced};
 use elimstack_testkit::races;
-use elimstack_treiber::Epoch;
-use loom::cell::Cell;
-use loom::thread;
 
-use crate::{A, B, Stack, epoch, hazard, tagged};
+use crate::{A, B, epoch, hazard, tagged};
 
 races! {
     /// A reads `next` while its node is out of the stack, and makes its CAS when it could be back.
@@ -45,7 +38,7 @@ races! {
         preemptions: [hazard: 2, tagged: 3],
     }
 
-    /// With the collector's usual pace, B's last push would take the node that it popped first.
+    /// Unless A is pinned, B's pushes take the nodes that it has just popped.
     aba_across_epochs {
         before: [A: [Push, Pop], B: [PushAll(7), Pop, Pop, Pop]],
         threads: [[Pop], [Pop, Pop, Pop, Push, Push]],
@@ -117,53 +110,4 @@ races! {
         reaches: ["contended", "reused"],
         preemptions: [tagged: 2],
     }
-}
-
-/// The reader stands in for a pop, and its cell for the node: whatever it did while pinned has to
-/// happen before the node's reuse, even if all that tells the owner is a third thread's stamp on
-/// the ticket. That thread collects as it first pins.
-#[test]
-fn a_ticket_stamped_by_another_thread_orders_the_reuse() {
-    check(2, &["reused", "held back"], || {
-        loom::stop_exploring();
-        let stack = Stack::<_, Epoch>::default();
-        stack.push_all(0..4);
-        // While this guard lags, the epoch stays the one in which the reader pins.
-        let brake = crossbeam_epoch::pin();
-        brake.flush();
-
-        let cell = Rc::new(Cell::new(0));
-        let (owner, readers_cell) = (thread::current(), Rc::clone(&cell));
-        let reader = thread::spawn(move || {
-            let guard = crossbeam_epoch::pin();
-            owner.unpark();
-            thread::park();
-            assert_eq!(readers_cell.get(), 0);
-            drop(guard);
-            // The end of a thread has a fence, which would order the read by itself.
-            thread::park();
-        });
-        thread::park();
-        let mut drain = stack.pop_all();
-        assert_eq!([drain.next(), drain.next()], [Some(3), Some(2)]);
-        drop(brake);
-        assert_eq!(drain.next(), Some(1));
-
-        reader.thread().unpark();
-        let stamper = thread::spawn(|| drop(crossbeam_epoch::pin()));
-        loom::explore();
-        assert_eq!(drain.next(), Some(0));
-        reach_traced();
-        stack.push(4);
-        if reach_traced() {
-            cell.set(1);
-        } else {
-            reach("held back");
-        }
-        loom::skip_branch();
-        stamper.join().unwrap();
-        reader.thread().unpark();
-        reader.join().unwrap();
-        destroy_locals();
-    });
 }

@@ -189,8 +189,7 @@ fn tagged_stops_allocating_between_a_producer_and_a_consumer() {
 fn threads_that_first_come_after_their_clean_up_leave_nothing() {
     use elimstack_testkit::late::after_clean_up;
 
-    // crossbeam-epoch keeps a record for a thread that first pins it that late.
-    run_for!(without_collector, {
+    run_for!(unbounded_with_each_array, {
         let stack = new();
         let work = || {
             fill(&stack, 0..100_u64);

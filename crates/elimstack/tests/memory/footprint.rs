@@ -7,8 +7,8 @@ use std::thread;
 use elimstack::BoundedStack;
 
 use crate::support::policies::Probe;
+use crate::support::scaled;
 use crate::support::workload::{keep_busy, together};
-use crate::support::{collect_garbage, scaled};
 use crate::{KIB, at_most, meter};
 
 pub const CHECKS: &[fn()] = &[
@@ -23,11 +23,6 @@ pub const CHECKS: &[fn()] = &[
     an_emptied_stack_gives_memory_back,
     dropping_frees_everything,
 ];
-
-/// What the epoch collector keeps for itself varies by a few blocks of its queue.
-fn residue(subject: &str) -> usize {
-    if subject.ends_with("epoch") { 8 * KIB } else { 0 }
-}
 
 fn an_unused_stack_allocates_nothing() {
     run_for!(unbounded_with_each_array, {
@@ -168,7 +163,6 @@ fn ended_threads_leave_nothing_that_adds_up() {
         together(1, |_| (0..2000).for_each(|_| work()));
         let meter = meter();
         (0..scaled(500)).for_each(|_| _ = together(1, |_| work()));
-        collect_garbage();
         at_most(16 * KIB, meter.live(), NAME, "more bytes after hundreds of threads");
     });
 }
@@ -184,22 +178,14 @@ fn gives_memory_back(count: usize) {
         fill(&stack, 0..count as u64);
         assert_eq!(std::iter::from_fn(|| stack.pop()).take(count - 10).count(), count - 10);
         if !NAME.ends_with("tagged") {
-            collect_garbage();
             at_most(1536 * KIB, meter.live(), NAME, "bytes kept after the pops");
         }
         stack.shrink_to_fit();
-        collect_garbage();
-        at_most(
-            2 * KIB + residue(NAME),
-            meter.live(),
-            NAME,
-            "bytes for ten values after shrink_to_fit",
-        );
+        at_most(2 * KIB, meter.live(), NAME, "bytes for ten values after shrink_to_fit");
 
         stack.clear();
         stack.shrink_to_fit();
-        collect_garbage();
-        at_most(residue(NAME), meter.live(), NAME, "bytes for no values after shrink_to_fit");
+        at_most(0, meter.live(), NAME, "bytes for no values after shrink_to_fit");
     });
 }
 
@@ -218,9 +204,6 @@ fn dropping_frees_everything() {
             });
         });
         drop(stack);
-        if NAME.ends_with("epoch") {
-            collect_garbage();
-        }
-        at_most(residue(NAME), meter.live(), NAME, "bytes left after the drop");
+        at_most(0, meter.live(), NAME, "bytes left after the drop");
     });
 }

@@ -10,7 +10,7 @@ mod contract;
 mod footprint;
 
 use elimstack_testkit::allocator::{Counting, Meter};
-use support::{collect_garbage, panic_of};
+use support::panic_of;
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting::new();
@@ -26,9 +26,7 @@ fn memory() {
     assert!(failures.is_empty(), "{failures:#?}");
 }
 
-/// Starts to measure, with no garbage of an earlier check left to free.
 fn meter() -> Meter<'static> {
-    collect_garbage();
     ALLOCATOR.meter()
 }
 

@@ -6,8 +6,8 @@ use std::time::Duration;
 use elimstack_testkit::drops::Ledger;
 
 use crate::support::policies::Probe;
+use crate::support::scaled;
 use crate::support::workload::{keep_busy, on_threads, together};
-use crate::support::{collect_garbage, scaled};
 
 #[repr(align(4096))]
 struct Page(usize);
@@ -25,8 +25,6 @@ test_all!(
         drop([stack.pop(), stack.pop()]);
         assert_eq!(ledger.drops(), [0, 1, 1]);
         drop(stack);
-        ledger.assert_each_dropped_once();
-        collect_garbage();
         ledger.assert_each_dropped_once();
     }
 

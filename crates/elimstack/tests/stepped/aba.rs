@@ -12,7 +12,6 @@ use crate::Single;
 use crate::actor::{Actor, is_in, swings_a_head};
 use crate::calls::Call::{self, Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::{Subject, Trial};
-use crate::collector::turn_of;
 
 fn touches_a_value(access: Access) -> bool {
     matches!(access.kind, Kind::Read | Kind::Write)
@@ -188,7 +187,6 @@ const APPROACHES: [Approach; 4] =
 test_strategies! {
     #[test]
     fn a_stale_cas_on_the_top_loses() {
-        let _turn = turn_of(NAME);
         let expected = if NAME.ends_with("tagged") { Return::AtOnce } else { Return::AfterThePop };
         for approach in APPROACHES {
             for removal in [Pop, PopMany(2), PopAll] {
@@ -199,7 +197,6 @@ test_strategies! {
 
     #[test]
     fn a_stale_cas_on_the_shelf_loses() {
-        let _turn = turn_of(NAME);
         at_the_shelf(&new::<Single>());
     }
 }

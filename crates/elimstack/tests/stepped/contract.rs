@@ -9,7 +9,6 @@ use fastrand::Rng;
 
 use crate::actor::Actor;
 use crate::calls::{Padded, Small};
-use crate::collector::turn_of;
 use crate::heap;
 use crate::support::contract::{at_any_time, light_traffic, when_emptied};
 
@@ -117,6 +116,26 @@ fn stop_and_resume<const N: usize, R: Reclaim>(name: &str, depth: usize, seed: u
     in_use.add(highest);
 }
 
+/// No thread ever stops, and each empties its nodes in private, as fast as all the others.
+fn drain_in_lockstep<const N: usize, R: Reclaim>(batch: u64) {
+    const THREADS: usize = 16;
+    let (stack, in_use) = (&Stack::<Padded<N>, R>::default(), &InUse::default());
+    let mut actors: Vec<_> = (0..THREADS as u64).map(Actor::new).collect();
+    let start = heap::live();
+    for actor in &mut actors {
+        actor.assign(move || {
+            for _ in 0..40 {
+                stack.push_all((0..batch).map(Padded::new).inspect(|_| in_use.add(1)));
+                stack.pop_all().for_each(|_| in_use.remove(1));
+            }
+        });
+    }
+    while actors.iter_mut().filter_map(Actor::step).count() > 0 {
+        let bound = at_any_time::<Padded<N>>(in_use.peak.get(), THREADS) as isize;
+        assert!(heap::live() - start <= bound, "{} of {bound}", heap::live() - start);
+    }
+}
+
 /// The most steps that one call takes while a stack fills to `depth` and drains, twice.
 fn longest_call<R: Reclaim>(depth: usize) -> usize {
     let (stack, steps, longest) = (&Stack::<Small, R>::default(), &Cell::new(0), &Cell::new(0));
@@ -179,7 +198,6 @@ macro_rules! strategies {
 
             #[test]
             fn the_bounds_hold_while_many_threads_stop_and_resume() {
-                let _turn = turn_of(NAME);
                 for seed in 0..3 {
                     stop_and_resume::<0, $strategy>(NAME, 20_000, seed);
                     stop_and_resume::<1000, $strategy>(NAME, 20_000, seed);
@@ -188,10 +206,15 @@ macro_rules! strategies {
                 }
             }
 
+            #[test]
+            fn recycling_keeps_up_with_many_threads_that_drain_at_once() {
+                drain_in_lockstep::<0, $strategy>(4000);
+                drain_in_lockstep::<4088, $strategy>(100);
+            }
+
             /// Linking or walking a block takes a step for each of its 510 nodes.
             #[test]
             fn no_call_takes_more_steps_on_a_larger_stack() {
-                let _turn = turn_of(NAME);
                 for depth in [3000, 300_000] {
                     let steps = longest_call::<$strategy>(depth);
                     assert!((510..2000).contains(&steps), "{steps} steps at {depth} values");
@@ -200,7 +223,6 @@ macro_rules! strategies {
 
             #[test]
             fn idle_threads_add_next_to_no_steps() {
-                let _turn = turn_of(NAME);
                 for steps in [steps_beside::<0, $strategy>, steps_beside::<4000, $strategy>, steps_after::<$strategy>] {
                     let (alone, crowded) = (steps(0), steps(1000));
                     assert!(crowded * 100 < alone * 115, "{alone} steps became {crowded}");

@@ -12,7 +12,6 @@ use fastrand::Rng;
 
 use crate::actor::{Actor, BUDGET};
 use crate::calls::{Call, Small, Subject, Trial};
-use crate::collector::turn_of;
 use crate::freeze::Factory;
 use crate::support::policies::{Borrowed, Probe};
 use crate::{Huge, Paired, heap};
@@ -104,7 +103,7 @@ fn explore(stack: Factory<'_>, flood: usize) -> Seen {
 test_strategies! {
     #[test]
     fn schedules_with_scans_and_freed_blocks_are_linearizable() {
-        let (_turn, probe) = (turn_of(NAME), Probe::waiting(Duration::ZERO));
+        let probe = Probe::waiting(Duration::ZERO);
         let seen = explore(&|| Box::new(with_policy::<Huge>(&probe)), 40);
         assert!(probe.saw_contention());
         assert_eq!(seen.freed_blocks == 0, NAME.ends_with("tagged"));
@@ -114,7 +113,6 @@ test_strategies! {
 test_stacks! {
     #[test]
     fn schedules_with_eliminations_are_linearizable() {
-        let _turn = turn_of(NAME);
         for probe in [Probe::waiting(WAIT), Probe::eager(WAIT)] {
             explore(&|| Box::new(with_policy::<Paired>(&probe)), 4);
             assert!(probe.eliminations() > 0);

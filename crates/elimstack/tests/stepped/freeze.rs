@@ -6,7 +6,6 @@ use elimstack_testkit::stepper::Access;
 
 use crate::actor::{Actor, finish_together, swings_a_head};
 use crate::calls::{Call, Subject, Trial};
-use crate::collector;
 
 /// Makes a new stack for each step.
 pub type Factory<'a> = &'a dyn Fn() -> Box<dyn Subject + 'a>;
@@ -38,7 +37,6 @@ impl Scene<'_> {
         mut meanwhile: impl for<'a> FnMut(&Rc<Trial<'a>>, &mut [Actor<'a>; 2]) -> bool,
     ) -> Result<Vec<Access>, Blocked> {
         for steps in 0.. {
-            collector::settle();
             let stack = stack();
             let trial = Rc::new(Trial::new(&*stack));
             let (mut victim, mut others) = (Actor::new(0), [0, 1].map(Actor::new));

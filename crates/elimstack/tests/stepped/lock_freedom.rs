@@ -13,7 +13,6 @@ use elimstack_testkit::stepper::{Access, Kind};
 use crate::actor::{Actor, finish_together, is_in};
 use crate::calls::Call::{self, IsEmpty, Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::{Small, Subject};
-use crate::collector::turn_of;
 use crate::freeze::{Blocked, Factory, Scene};
 use crate::support::policies::{Borrowed, Probe};
 use crate::{Huge, heap};
@@ -62,7 +61,6 @@ mod pushes_and_pops {
     test_all! {
         #[test]
         fn hold_nobody_up() {
-            let _turn = turn_of(NAME);
             for probe in [Probe::adaptive(), Probe::waiting(WAIT)] {
                 let frozen_at = freeze_pushes_and_pops(&|| Box::new(with_policy::<Small>(&probe)));
                 let frozen_at = frozen_at.unwrap();
@@ -96,7 +94,7 @@ mod visits {
     test_stacks! {
         #[test]
         fn hold_nobody_up() {
-            let (_turn, probe) = (turn_of(NAME), Probe::eager(WAIT));
+            let probe = Probe::eager(WAIT);
             let frozen_at = freeze_pushes_and_pops(&|| Box::new(with_policy::<Small>(&probe)));
             assert_frozen_in(&frozen_at.unwrap(), &["arena.rs", "slot.rs"]);
             assert!(probe.eliminations() > 0);
@@ -157,7 +155,6 @@ const CHURN: [&[Call]; 2] = [&[Pop, Push, PopMany(2), PushAll(4), PopAll], &[Pop
 test_strategies! {
     #[test]
     fn batches_hold_nobody_up() {
-        let _turn = turn_of(NAME);
         let mut scenes = Vec::new();
         for victim in [&[PushAll(2)], &[PopAll], &[PopMany(3)]] {
             let scene = |upsets| Scene { before: &[PushAll(6)], victim, upsets };
@@ -168,7 +165,6 @@ test_strategies! {
 
     #[test]
     fn trades_with_the_depot_and_scans_hold_nobody_up() {
-        let _turn = turn_of(NAME);
         let before = &[PushAll(10), Pop, Pop, Pop, Pop, Pop, Pop];
         let scene = Scene { before, victim: &[Pop, Pop, Pop, Pop, Push, PushAll(4)], upsets: 0b100 };
         let frozen_at = freeze(&|| Box::new(new::<Huge>()), &[scene], CHURN).unwrap();
@@ -181,7 +177,7 @@ test_strategies! {
                 let list = steps.find(joins).expect("the victim made no record").address;
                 assert!(steps.any(|it| it.address == list && it.kind == Kind::Load), "no scan");
             }
-            "treiber_epoch" => assert_frozen_in(&frozen_at, &["limbo.rs"]),
+            "treiber_epoch" => assert_frozen_in(&frozen_at, &["limbo.rs", "readers.rs"]),
             _ => {}
         }
     }
@@ -221,7 +217,6 @@ mod freed_blocks {
 
     #[test]
     fn hold_nobody_up_and_spare_what_is_read_under_epoch() {
-        let _turn = turn_of("epoch");
         check(&|| Box::new(TreiberStack::<Huge, elimstack::Epoch>::default()));
     }
 }

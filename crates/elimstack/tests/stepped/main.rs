@@ -21,7 +21,6 @@ mod aba;
 mod actor;
 #[path = "../linearizability/calls.rs"]
 mod calls;
-mod collector;
 mod contract;
 mod explore;
 mod fixed;

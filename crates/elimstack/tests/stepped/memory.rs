@@ -1,11 +1,11 @@
 //! What a frozen or idle thread holds back.
 
+use elimstack::backoff::NoBackoff;
 use elimstack::{Epoch, Hazard, Reclaim, Stack, Tagged, TreiberStack};
 
-use crate::actor::{Actor, swings_a_head};
+use crate::actor::{Actor, is_in, swings_a_head};
 use crate::calls::Call::{Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::Padded;
-use crate::collector::turn_of;
 use crate::freeze::Scene;
 use crate::support::contract::{light_traffic, node_size, when_emptied};
 use crate::{Huge, heap};
@@ -57,7 +57,6 @@ fn tagged_stays_bounded_wherever_a_thread_is_frozen() {
 
 #[test]
 fn epoch_fails_the_same_test() {
-    let _turn = turn_of("epoch");
     assert!(worst_growth::<Epoch>(POPPING) > 2 * ALLOWED);
 }
 
@@ -95,12 +94,66 @@ fn ten_million_pairs_beside_a_frozen_pop_under_tagged() {
 
 #[test]
 fn ten_million_pairs_beside_a_frozen_pop_under_epoch_are_given_back_afterwards() {
-    let _turn = turn_of("epoch");
     let [frozen, thawed] = growth_around_a_frozen_pop::<Epoch>(10_000_000);
     assert!(frozen > 80 << 20, "the frozen thread held only {frozen} bytes back");
     // The nodes that were held back count as having been in use.
     let bound = when_emptied::<u64>(frozen as usize / 16, 2);
     assert!(thawed as usize <= bound, "{thawed} bytes were never given back");
+}
+
+/// Each thread takes the nodes of a long epoch on, and idles before it has recycled many.
+#[test]
+fn a_backlog_that_is_left_lying_comes_back_after_light_traffic() {
+    const VALUES: usize = 400_000;
+    let (stack, start) = (&TreiberStack::<u64, Epoch, NoBackoff>::default(), heap::live());
+    let (mut reader, mut idlers) = (Actor::new(0), [1, 2, 3].map(Actor::new));
+    stack.push_all(0..VALUES as u64);
+    reader.assign(|| assert!(stack.pop().is_some())).stop_before(swings_a_head);
+    (1..VALUES).for_each(|_| assert!(stack.pop().is_some()));
+    reader.finish();
+    for idler in &mut idlers {
+        idler.assign(|| (0..40).for_each(|_| assert_eq!(stack.pop(), None))).finish();
+    }
+    let bound = when_emptied::<u64>(VALUES, idlers.len() + 2) as isize;
+    assert!(heap::live() - start > bound, "no backlog was left");
+    (0..light_traffic::<u64>(VALUES)).for_each(|_| assert_eq!(stack.pop(), None));
+    assert!(heap::live() - start <= bound, "{} bytes stayed", heap::live() - start);
+}
+
+/// Each node that a thread keeps to itself can keep a block.
+#[test]
+fn nodes_from_drains_count_towards_the_batch_that_a_thread_hands_in() {
+    let stack = &TreiberStack::<u64, Epoch, NoBackoff>::default();
+    stack.push_all(0..100);
+    let mut drains: Vec<_> = (0..30).map(|_| stack.pop_many(1)).collect();
+    drains.iter_mut().for_each(|drain| assert!(drain.next().is_some()));
+    let mut actor = Actor::new(0);
+    actor.assign(|| _ = stack.pop()).assign(|| drop(drains)).finish();
+    let steps = actor.assign(|| (0..2).for_each(|_| _ = stack.pop())).finish();
+    assert!(steps.iter().any(|&step| is_in(step, "limbo.rs")), "it keeps 33 nodes");
+}
+
+/// Each reader stays pinned for a while, and at no moment are all of them out of a pop.
+#[test]
+fn pins_that_overlap_without_end_hold_only_their_own_epochs_up() {
+    for count in [2, 20] {
+        let stack = &TreiberStack::<u64, Epoch, NoBackoff>::default();
+        let mut readers: Vec<_> = (0..count).map(Actor::new).collect();
+        let start = heap::live();
+        for turn in 0..4000 {
+            let reader = &mut readers[turn % count as usize];
+            stack.push_all([0, 0]);
+            reader.finish();
+            reader.assign(|| assert!(stack.pop().is_some())).stop_before(swings_a_head);
+            stack.pop();
+            for _ in 0..100 {
+                stack.push(0);
+                stack.pop();
+            }
+        }
+        assert!(heap::live() - start < 256 << 10, "{} bytes", heap::live() - start);
+        readers.iter_mut().for_each(|reader| _ = reader.finish());
+    }
 }
 
 /// One thread empties a stack and idles. Another can then push all but `kept` of as many values
@@ -135,7 +188,6 @@ fn a_thread_keeps_at_most_32_kib_of_free_nodes_or_three_large_ones() {
 fn scattered_nodes_that_wait_for_an_epoch_come_back_after_light_traffic() {
     const BLOCKS: usize = 1600;
     const IN_A_BLOCK: usize = 510;
-    let _turn = turn_of("epoch");
     let (stack, start) = (&TreiberStack::<u64, Epoch>::default(), heap::live());
     let traffic = |held_back| {
         for _ in 0..light_traffic::<u64>(held_back) {
@@ -148,13 +200,15 @@ fn scattered_nodes_that_wait_for_an_epoch_come_back_after_light_traffic() {
     drains.iter_mut().for_each(|drain| _ = drain.nth(IN_A_BLOCK - 2));
     traffic(0);
 
-    let (reader, mut actors) = (crossbeam_epoch::pin(), [0, 1, 2, 3].map(Actor::new));
+    let (mut reader, mut actors) = (Actor::new(0), [1, 2, 3, 4].map(Actor::new));
+    stack.push(0);
+    reader.assign(|| assert_eq!(stack.pop(), Some(0))).stop_before(swings_a_head);
     for actor in &mut actors {
         let share = drains.split_off(drains.len() - BLOCKS / 4);
         actor.assign(|| drop(share)).finish();
     }
-    drop((reader, drains));
-    let bound = when_emptied::<u64>(BLOCKS * IN_A_BLOCK, actors.len() + 1) as isize;
+    reader.finish();
+    let bound = when_emptied::<u64>(BLOCKS * IN_A_BLOCK, actors.len() + 2) as isize;
     assert!(heap::live() - start > 2 * bound, "the nodes kept no blocks");
     traffic(2 * BLOCKS);
     assert!(heap::live() - start <= bound, "{} bytes stayed", heap::live() - start);

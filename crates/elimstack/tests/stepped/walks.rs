@@ -7,7 +7,6 @@ use elimstack::{Tagged, TreiberStack};
 use fastrand::Rng;
 
 use crate::actor::{Actor, is_in, swings_a_head};
-use crate::collector::turn_of;
 use crate::support::policies::Probe;
 use crate::{Paired, heap};
 
@@ -16,7 +15,7 @@ test_strategies! {
     #[test]
     fn a_long_walk_ends_beside_a_thread_that_pushes_and_pops() {
         const TAKEN: usize = 20_000;
-        let (_turn, probe) = (turn_of(NAME), Probe::waiting(std::time::Duration::ZERO));
+        let probe = Probe::waiting(std::time::Duration::ZERO);
         for (seed, swing) in [1, -1, 3, -3].into_iter().enumerate() {
             let (stack, done) = (&with_policy::<u64>(&probe), &Cell::new(false));
             stack.push_all(0..30_000);
@@ -49,7 +48,6 @@ test_strategies! {
     #[test]
     fn a_walk_never_reads_a_freed_block_or_trusts_a_returned_anchor() {
         const DEPTH: u64 = 400;
-        let _turn = turn_of(NAME);
         let (mut stops, releases) = (0, heap::releases());
         'steps: for steps in 0.. {
             for refills in [false, true] {

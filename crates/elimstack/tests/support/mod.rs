@@ -20,14 +20,6 @@ pub fn scaled(count: usize) -> usize {
     }
 }
 
-/// Makes crossbeam-epoch run all that has been deferred, if no other thread is pinned.
-pub fn collect_garbage() {
-    #[cfg(feature = "epoch")]
-    for _ in 0..scaled(10_000) {
-        crossbeam_epoch::pin().flush();
-    }
-}
-
 /// Panics without the message or the backtrace.
 pub fn planned_panic() -> ! {
     std::panic::resume_unwind(Box::new("a planned panic"))

@@ -81,10 +81,6 @@ macro_rules! each {
         each!($apply, $body, "tagged": stack_tagged);
         each!($apply, $body, "epoch": stack_epoch);
     };
-    (without_collector, $apply:ident, $body:tt) => {
-        each!($apply, $body, "hazard": stack_hazard collision_hazard treiber_hazard);
-        each!($apply, $body, "tagged": stack_tagged);
-    };
     (unbounded, $apply:ident, $body:tt) => {
         each!($apply, $body, "hazard": stack_hazard treiber_hazard);
         each!($apply, $body, "tagged": stack_tagged);
@@ -147,11 +143,6 @@ macro_rules! test_stacks {
 /// Repeats tests for `Stack` under each strategy, and for `TreiberStack`.
 macro_rules! test_unbounded {
     ($($item:item)*) => { each!(unbounded, in_module, { $($item)* }); };
-}
-
-/// Repeats tests for the unbounded stacks that do not use crossbeam-epoch's collector.
-macro_rules! test_without_collector {
-    ($($item:item)*) => { each!(without_collector, in_module, { $($item)* }); };
 }
 
 /// Repeats tests for `BoundedStack` and `ArrayStack`.

@@ -222,7 +222,7 @@ impl<T, R: Strategy> Recycler<R> for Access<'_, T, R> {
     }
 
     unsafe fn locals(&self) -> impl Iterator<Item = &R::Local> {
-        // SAFETY: the caller touches only atomics.
+        // SAFETY: the contracts are the same.
         unsafe { self.memory.records.iter() }.map(|record| &record.strategy)
     }
 

@@ -1,155 +1,220 @@
-//! Reclamation by crossbeam's epochs.
+//! Reclamation by epochs, of which each stack has its own.
 //!
-//! The collector is never given a node. It is given a ticket to stamp, once for all the nodes that
-//! have been removed so far, and those stay with the stack. So elements need not be `'static`, the
-//! stack can be dropped before the collector runs, and any thread can recycle what another retired.
+//! Removed nodes gather in one list. An *epoch* starts when a thread takes that list and notes which
+//! pops are pinned, and it ends when the last of those has. The thread that sees it end takes the
+//! nodes on as its *backlog*, and recycles a portion with each pop. So threads recycle side by side
+//! as they retire side by side. Any thread takes over a backlog that is left lying.
+//!
+//! crossbeam-epoch would serve, except that it visits all its threads once in 128 pins, however
+//! many of them are idle.
 
-use alloc::sync::Arc;
-
-use elimstack_sync::atomic::AtomicU8;
+use elimstack_sync::atomic::AtomicU32;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::cell::Cell;
-use elimstack_sync::{MODEL, OnceBox, thread};
+use elimstack_sync::{MODEL, thread};
 
+use super::Reclaim;
 use super::limbo::Limbo;
+use super::readers::{Reader, Readers};
 use super::retired::{self, Retired};
 use super::strategy::{Recycler, Strategy};
-use super::{Reclaim, collector};
 use crate::unbounded::head::Plain;
 use crate::unbounded::link::{AtomicLink, Link};
 use crate::unbounded::node::{Chain, Node};
 
-/// A pop pins crossbeam-epoch's default collector, and a node is reused only after every thread
-/// that was pinned at its removal has moved on.
+/// A pop is *pinned* while it reads the top, and a node is reused only after every pop that was
+/// pinned at its removal has moved on.
 ///
-/// Memory goes back to the allocator while the stack is in use. A thread that stays pinned, in
-/// this stack or in any other user of that collector, stops all reuse until it resumes. The others
-/// then yield the CPU once for each 8 KiB that they pop, in case it is only waiting for one.
-///
-/// A pop can run the destructors that other crates have deferred to the collector. It does so
-/// before it takes a value, so one that panics loses none.
+/// Memory goes back to the allocator while the stack is in use. A thread that stops in a pop stops
+/// all reuse in that stack until it resumes. The others then yield the CPU once for each 8 KiB that
+/// they pop, in case it is only waiting for one.
 #[derive(Clone, Copy, Debug)]
 pub enum Epoch {}
 
 impl Reclaim for Epoch {}
 
-/// The bytes that a thread retires between two looks at the ticket, and recycles in one.
+/// The bytes of a backlog that one pop recycles, and that a thread pops between two yields.
 const PORTION: usize = if MODEL { 1 } else { 8 << 10 };
-/// The fewest nodes that a look recycles. A pop retires one, so a backlog shrinks.
+/// The fewest nodes in a portion. A pop retires one, so a backlog shrinks.
 const FEWEST: usize = if MODEL { 2 } else { 4 };
-/// After this many looks in vain, some thread has been pinned for longer than a pop takes.
+/// After this many portions in vain, some thread has been in a pop for longer than one takes.
 const PATIENCE: usize = 4;
-
-/// No nodes wait.
-const IDLE: u8 = 0;
-/// The collector has the ticket.
-const PENDING: u8 = 1;
-/// Every thread that was pinned when the collector got the ticket has moved on.
-const STAMPED: u8 = 2;
 
 #[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
 pub struct Shared {
-    /// Nodes that were handed in since the collector got the ticket.
+    readers: Readers,
+    /// Nodes that were handed in since the latest epoch started.
     recent: AtomicLink,
-    /// Nodes that were handed in before. A thread is pinned while it has them, so one that stops
-    /// there is just another pinned reader.
-    waiting: Limbo<Link>,
-    ticket: OnceBox<Arc<AtomicU8>>,
+    /// The nodes of the epoch, or none if it has ended. `Relaxed`: `rest` guards them.
+    waiting: AtomicLink,
+    /// The backlogs that no call has in hand. `Relaxed`: it only prompts a search.
+    lying: AtomicU32,
+    /// The looks to sit out: one for every four threads that the last has visited. So a visit costs
+    /// each pop little, however many threads there are.
+    rest: Limbo<u16>,
 }
 
 elimstack_sync::impl_initial!(
-    Shared =
-        Self { recent: AtomicLink::new(), waiting: Limbo::new(Link::NONE), ticket: OnceBox::new() }
+    Shared = Self {
+        readers: Readers::new(),
+        recent: AtomicLink::new(),
+        waiting: AtomicLink::new(),
+        lying: AtomicU32::new(0),
+        rest: Limbo::new(0),
+    }
 );
+
+impl Shared {
+    /// Whether a look would have nothing to do. Such pops then write nothing that is shared.
+    fn is_idle(&self) -> bool {
+        // Relaxed: a look that goes ahead checks again, and one that does not is made up for.
+        [&self.recent, &self.waiting].map(|list| list.load(Relaxed)) == [Link::NONE; 2]
+            && self.lying.load(Relaxed) == 0
+    }
+
+    /// Takes a thread's backlog in hand, if it has one.
+    fn pick_up(&self, backlog: &mut Option<Link>) -> Option<Link> {
+        backlog.take().inspect(|_| _ = self.lying.fetch_sub(1, Relaxed))
+    }
+}
 
 #[derive(Default)]
 #[expect(missing_debug_implementations, reason = "it cannot be named outside this crate")]
 pub struct Local {
+    reader: Reader,
+    /// The pops that may start before this thread's next look.
+    until_look: Cell<usize>,
     retired: Retired,
     /// The link to the oldest of those.
     oldest: Cell<Link>,
-    /// The bytes that this thread has handed in since its last look.
-    handed_in: Cell<usize>,
-    /// Its looks in a row that recycled nothing.
+    /// The bytes that this thread has handed in since it last recycled any.
     in_vain: Cell<usize>,
+    /// Nodes whose epoch has ended.
+    backlog: Limbo<Option<Link>>,
 }
 
-/// Hands this thread's retired nodes in, if they make a batch.
-#[inline(always)]
-fn hand_in_if_due<M: Recycler<Epoch>>(memory: M) {
-    if memory.local().retired.len() >= retired::batch(M::NODE_SIZE) {
-        hand_in(memory);
+struct Pinned<M: Recycler<Epoch>>(M);
+
+impl<M: Recycler<Epoch>> Drop for Pinned<M> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: `pin` made this.
+        unsafe { self.0.local().reader.unpin() };
     }
 }
 
-/// Adds this thread's retired nodes to the recent ones.
+/// Has this thread look before it has retired more than a batch. A `Drain` can retire its last node
+/// long after its `tidy`, or in another thread.
+#[inline(always)]
+fn keep_to_a_batch<M: Recycler<Epoch>>(memory: M) {
+    let Local { until_look, retired, .. } = memory.local();
+    match retired::batch(M::NODE_SIZE).checked_sub(retired.len()) {
+        Some(room) => until_look.set(until_look.get().min(room)),
+        None => look(memory),
+    }
+}
+
+/// Hands this thread's retired nodes in, and does its share of the work on everyone's.
 #[cold]
 #[inline(never)]
-fn hand_in<M: Recycler<Epoch>>(memory: M) {
-    let (recent, local) = (&memory.shared().recent, memory.local());
-    let last = Node::at(local.oldest.get()).expect("a batch has a node");
-    local.handed_in.set(local.handed_in.get() + local.retired.len() * M::NODE_SIZE);
-    let first = local.retired.take().first();
+fn look<M: Recycler<Epoch>>(memory: M) {
+    let local = memory.local();
+    local.until_look.set(retired::batch(M::NODE_SIZE) - 1);
+    let handed_in = hand_in(memory) * M::NODE_SIZE;
+    if handed_in == 0 && memory.shared().is_idle() {
+        return;
+    }
+    local.in_vain.set(local.in_vain.get() + handed_in);
+    local.backlog.try_tend(|backlog| recycle_a_portion(memory, backlog));
+    if local.in_vain.get() > PATIENCE * PORTION {
+        local.in_vain.set((PATIENCE - 1) * PORTION);
+        // A model checker would take the yield for a spin loop.
+        if !MODEL {
+            thread::yield_now();
+        }
+    }
+}
+
+/// Adds this thread's retired nodes to the recent ones, and returns their number.
+fn hand_in(memory: impl Recycler<Epoch>) -> usize {
+    let (recent, Local { retired, oldest, .. }) = (&memory.shared().recent, memory.local());
+    let Some(last) = Node::at(oldest.take()) else { return 0 };
+    let (len, first) = (retired.len(), retired.take().first());
     loop {
         let seen = recent.load(Relaxed);
         // SAFETY: the nodes are ours until the CAS succeeds.
         unsafe { last.set_next(seen) };
-        // Release pairs with the swap in `look`: the nodes have been removed and linked.
+        // Release pairs with the swap in `advance`: the nodes have been removed and linked.
         if recent.compare_and_set(seen, first, Release) {
-            return;
+            return len;
         }
     }
 }
 
-/// Recycles a portion of the waiting nodes if their time has come. When none are left, it lets the
-/// recent ones wait.
-#[cold]
-#[inline(never)]
-fn look<M: Recycler<Epoch>>(memory: M) {
+/// Works on this thread's backlog, or on a new one if it has none.
+fn recycle_a_portion<M: Recycler<Epoch>>(memory: M, backlog: &mut Option<Link>) {
     let (shared, local) = (memory.shared(), memory.local());
-    let ticket = shared.ticket.get_or_init(|| Arc::new(AtomicU8::new(IDLE)));
-    let was_due = local.handed_in.replace(0) >= PORTION;
-    let (guard, mut is_stuck) = (collector::pin(), true);
-    shared.waiting.try_tend(|waiting| {
-        // Acquire pairs with the Release below, which follows the last reader's unpinning.
-        if ticket.load(Acquire) == PENDING {
-            return;
+    let mut expired = shared.pick_up(backlog);
+    if expired.is_none() {
+        shared.rest.try_tend(|rest| match rest.checked_sub(1) {
+            Some(less) => *rest = less,
+            None => {
+                let mut visited = 0;
+                expired = adopt(memory, &mut visited).or_else(|| advance(shared, &mut visited));
+                *rest = (visited / 4).try_into().unwrap_or(u16::MAX);
+            }
+        });
+    }
+    // SAFETY: the nodes have left the place where they waited, so they are ours.
+    let Some(mut expired) = expired.map(|first| unsafe { Chain::new(first) }) else { return };
+    local.in_vain.set(0);
+    for node in expired.by_ref().take(FEWEST.max(PORTION / M::NODE_SIZE)) {
+        // SAFETY: it was removed before its epoch started, and every pin from then has ended.
+        unsafe { memory.recycle(node) };
+    }
+    if expired.first() != Link::NONE {
+        *backlog = Some(expired.first());
+        shared.lying.fetch_add(1, Relaxed);
+        local.until_look.set(0);
+    }
+}
+
+/// Takes a backlog that another thread has left lying. Only a search in vain counts as visits: the
+/// other kind is rare, and the next backlog should not have to wait for it.
+fn adopt(memory: impl Recycler<Epoch>, visited: &mut usize) -> Option<Link> {
+    let shared = memory.shared();
+    if shared.lying.load(Relaxed) == 0 {
+        return None;
+    }
+    // SAFETY: a limbo is `Sync`.
+    for other in unsafe { memory.locals() } {
+        let mut found = None;
+        other.backlog.try_tend(|backlog| found = shared.pick_up(backlog));
+        if found.is_some() {
+            return found;
         }
-        is_stuck = false;
-        // SAFETY: the limbo owns its nodes.
-        let mut expired = unsafe { Chain::new(*waiting) };
-        for node in expired.by_ref().take(FEWEST.max(PORTION / M::NODE_SIZE)) {
-            // SAFETY: the node was removed before the collector got the ticket, and every thread
-            // that was pinned then has since unpinned.
-            unsafe { memory.recycle(node) };
-        }
-        *waiting = expired.first();
-        if *waiting != Link::NONE {
-            return;
-        }
-        // A destructor that panics takes the rest of its bag with it, so the ticket needs a new bag.
-        guard.flush();
+    }
+    *visited += memory.threads();
+    None
+}
+
+/// Starts an epoch if none is under way, and returns its nodes if it has ended. The caller tends
+/// `rest`.
+fn advance(Shared { readers, recent, waiting, .. }: &Shared, visited: &mut usize) -> Option<Link> {
+    let mut nodes = waiting.load(Relaxed);
+    let starts = nodes == Link::NONE;
+    if starts {
         // Acquire pairs with the Release in `hand_in`.
-        *waiting = shared.recent.swap(Link::NONE, Acquire);
-        // Relaxed: the limbo orders this before the next look, and the collector before the stamp.
-        ticket.store(if *waiting == Link::NONE { IDLE } else { PENDING }, Relaxed);
-        if *waiting != Link::NONE {
-            let ticket = Arc::clone(ticket);
-            // Release pairs with the Acquire above.
-            guard.defer(move || ticket.store(STAMPED, Release));
-        }
-    });
-    if was_due || !is_stuck {
-        // This sends the ticket on to the collector, or helps to get it stamped.
-        guard.flush();
+        nodes = recent.swap(Link::NONE, Acquire);
     }
-    drop(guard);
-    let in_vain = if is_stuck { local.in_vain.get() + usize::from(was_due) } else { 0 };
-    local.in_vain.set(in_vain.min(PATIENCE));
-    // A model checker would take the yield for a spin loop.
-    if was_due && in_vain > PATIENCE && !MODEL {
-        thread::yield_now();
+    if nodes == Link::NONE {
+        return None;
     }
+    // SAFETY: `rest` admits one thread, and an epoch starts only after a clear roll has ended the last.
+    let roll = unsafe { readers.call_roll(starts) };
+    *visited += roll.visited;
+    waiting.store(if roll.is_clear { Link::NONE } else { nodes }, Relaxed);
+    roll.is_clear.then_some(nodes)
 }
 
 // SAFETY: a node that is removed after a thread has pinned is not recycled until it unpins, so it
@@ -162,30 +227,27 @@ unsafe impl Strategy for Epoch {
     const GUESSES: bool = false;
     const DEFERS: bool = true;
 
-    #[inline]
+    #[inline(always)]
     fn tidy(memory: impl Recycler<Self>) {
-        hand_in_if_due(memory);
-        let Shared { recent, ticket, .. } = memory.shared();
-        // Relaxed: `look` checks again.
-        let has_work = match ticket.get().map_or(IDLE, |ticket| ticket.load(Relaxed)) {
-            IDLE => recent.load(Relaxed) != Link::NONE,
-            state => state == STAMPED,
-        };
-        if has_work || memory.local().handed_in.get() >= PORTION {
-            look(memory);
+        let until_look = &memory.local().until_look;
+        match until_look.get().checked_sub(1) {
+            Some(fewer) => until_look.set(fewer),
+            None => look(memory),
         }
     }
 
-    #[inline]
-    fn pin() -> impl Sized {
-        collector::pin()
+    #[inline(always)]
+    unsafe fn pin(memory: impl Recycler<Self>) -> impl Sized {
+        // SAFETY: a record serves one stack and lives as long, and pins do not nest.
+        unsafe { memory.shared().readers.pin(&memory.local().reader) };
+        Pinned(memory)
     }
 
     #[inline]
     unsafe fn retire(memory: impl Recycler<Self>, node: Node, _: Link) {
         // SAFETY: the contracts are the same, since this strategy marks no link.
         unsafe { Self::retire_at_hand(memory, node) };
-        hand_in_if_due(memory);
+        keep_to_a_batch(memory);
     }
 
     #[inline(always)]

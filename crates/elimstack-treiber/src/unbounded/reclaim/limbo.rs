@@ -15,6 +15,12 @@ pub(super) struct Limbo<T> {
 // SAFETY: `taken` gives the content to one thread at a time.
 unsafe impl<T: Send> Sync for Limbo<T> {}
 
+impl<T: Default> Default for Limbo<T> {
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
 impl<T> Limbo<T> {
     const_fn! {
         pub(super) const fn new(content: T) -> Self {

@@ -6,6 +6,8 @@ mod epoch;
 mod hazard;
 #[cfg(any(feature = "hazard", feature = "epoch"))]
 mod limbo;
+#[cfg(feature = "epoch")]
+mod readers;
 #[cfg(any(feature = "hazard", feature = "epoch"))]
 mod retired;
 #[doc(hidden)]
@@ -13,9 +15,6 @@ pub(super) mod strategy;
 #[cfg(feature = "tagged")]
 mod tagged;
 
-// A model of `epoch` alone puts a collector without fences in its place.
-#[cfg(feature = "epoch")]
-use crossbeam_epoch as collector;
 #[cfg(feature = "epoch")]
 pub use epoch::Epoch;
 #[cfg(feature = "hazard")]
@@ -41,7 +40,7 @@ use Tagged as First;
 /// | --- | --- | --- |
 /// | `Hazard` | while in use | at most 64 KiB of nodes |
 /// | `Tagged` | on drop and `shrink_to_fit` | the same |
-/// | `Epoch` | while in use | if it is pinned, every node popped until it resumes |
+/// | `Epoch` | while in use | if it is in a pop, every node popped until it resumes |
 ///
 /// The API is the same under each. Values are never held back: only empty nodes are.
 ///
@@ -54,13 +53,12 @@ use Tagged as First;
 /// 1. On any schedule, the heap holds at most twice the peak size of the nodes in use, plus 1 MiB,
 ///    plus 64 KiB for each thread.
 /// 2. Under `Hazard` and `Epoch`, an emptied stack keeps at most 2 MiB, plus 1% of its peak, plus
-///    512 KiB for each thread. `Epoch` may need further pops, from any thread, to get there: a few
-///    thousand, and one for each 8 KiB that was held back.
+///    512 KiB for each thread. `Epoch` may need further calls of `pop`, from any thread, to get
+///    there: a few thousand, 64 for each thread, and one for each 8 KiB that was held back.
 /// 3. No push or pop does work that grows with the number of values or of free nodes.
-/// 4. Under `Hazard` and `Tagged`, idle threads do not slow pushes and pops down, on average. Under
-///    `Epoch` they do: once in 128 pops, its collector visits every live thread that has pinned it.
+/// 4. Idle threads do not slow pushes and pops down, on average.
 ///
 /// Larger values add up to eight nodes for each thread to the first bound, and as many again to
-/// the second. Under `Epoch`, the nodes that are popped while any thread stays pinned count as in
-/// use, until later pops have recycled them.
+/// the second. Under `Epoch`, the nodes that are popped while another pop of the same stack is
+/// stopped count as in use, until later pops have recycled them.
 pub trait Reclaim: strategy::Strategy {}

@@ -41,13 +41,18 @@ pub unsafe trait Strategy: Sized + 'static {
     /// not, recycling such a node is as good as retiring it.
     const DEFERS: bool = false;
 
-    /// Comes before a thread takes a value. It may run other crates' code, and so may panic.
+    /// Comes before a thread takes a value. It may call the allocator.
     #[inline(always)]
     fn tidy(_memory: impl Recycler<Self>) {}
 
-    /// Starts an attempt that reads nodes which it does not own. It may panic too.
+    /// Starts an attempt that reads nodes which it does not own.
+    ///
+    /// # Safety
+    ///
+    /// Until it has dropped the result, the thread calls nothing that could pin this stack again,
+    /// such as the allocator. `read_in` may, since a strategy that pins has no use for it.
     #[inline(always)]
-    fn pin() -> impl Sized {}
+    unsafe fn pin(_memory: impl Recycler<Self>) -> impl Sized {}
 
     /// The top as this thread last left it, if its node is still protected.
     #[inline(always)]
@@ -125,7 +130,7 @@ pub trait Recycler<R: Strategy>: Copy {
     ///
     /// # Safety
     ///
-    /// The caller touches only their atomics.
+    /// The caller touches only those parts of them that are `Sync`.
     unsafe fn locals(&self) -> impl Iterator<Item = &R::Local>;
 
     /// Makes a node available to pushes.

@@ -36,15 +36,16 @@ mod reclaim {
     mod hazard;
     #[path = "../../../src/unbounded/reclaim/limbo.rs"]
     mod limbo;
+    #[path = "../../../src/unbounded/reclaim/readers.rs"]
+    mod readers;
     #[path = "../../../src/unbounded/reclaim/retired.rs"]
     mod retired;
     #[path = "../../../src/unbounded/reclaim/strategy.rs"]
     mod strategy;
 
-    mod collector;
+    mod epochs;
     mod scans;
     mod stage;
-    mod tickets;
 
     trait Reclaim {}
 }
