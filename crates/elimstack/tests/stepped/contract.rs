@@ -7,7 +7,7 @@ use elimstack::backoff::NoBackoff;
 use elimstack::{Epoch, Hazard, Reclaim, Tagged, TreiberStack};
 use fastrand::Rng;
 
-use crate::actor::Actor;
+use crate::actor::{Actor, swings_a_head};
 use crate::calls::{Padded, Small};
 use crate::heap;
 use crate::support::contract::{at_any_time, light_traffic, when_emptied};
@@ -187,6 +187,34 @@ fn steps_after<R: Reclaim>(idle: u64) -> usize {
         }
     };
     crowd[idle as usize].assign(pairs).finish().len()
+}
+
+/// Two threads pop by turns while the nodes that a stopped pop has held back are recycled. Neither
+/// may keep searching the idle threads' records for the other's backlog.
+#[test]
+fn idle_threads_add_next_to_no_steps_to_a_backlog_under_epoch() {
+    let steps = |idle: u64| {
+        let stack = &Stack::<Padded<4000>, Epoch>::default();
+        let pair = move || {
+            stack.push(Padded::new(0));
+            stack.pop();
+        };
+        let mut crowd: Vec<_> = (0..idle + 2).map(Actor::new).collect();
+        crowd.iter_mut().for_each(|actor| _ = actor.assign(pair).finish());
+        let [first, second, ..] = &mut crowd[..] else { unreachable!() };
+        first.assign(|| stack.push(Padded::new(0))).finish();
+        first.assign(|| _ = stack.pop()).stop_before(swings_a_head);
+        (0..20_000).for_each(|_| _ = second.assign(pair).finish());
+        first.finish();
+        let (start, mut steps) = (heap::live(), 0);
+        for _ in 0..6000 {
+            steps += first.assign(pair).finish().len() + second.assign(pair).finish().len();
+        }
+        assert!(start - heap::live() > 60 << 20, "no backlog was recycled");
+        steps
+    };
+    let (alone, crowded) = (steps(0), steps(1000));
+    assert!(crowded * 100 < alone * 115, "{alone} steps became {crowded}");
 }
 
 macro_rules! strategies {

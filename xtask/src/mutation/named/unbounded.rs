@@ -102,6 +102,13 @@ pub const FAULTS: &[Named] = &[
         faulty: "true",
     },
     Named {
+        name: "a busy thread's backlog is adopted",
+        file: "reclaim/epoch.rs",
+        within: "fn recycle_a_portion<",
+        correct: "false",
+        faulty: "true",
+    },
+    Named {
         name: "an epoch awaits pins that began after it",
         file: "reclaim/readers.rs",
         within: "let change =",

@@ -73,9 +73,18 @@ impl Shared {
     }
 
     /// Takes a thread's backlog in hand, if it has one.
-    fn pick_up(&self, backlog: &mut Option<Link>) -> Option<Link> {
-        backlog.take().inspect(|_| _ = self.lying.fetch_sub(1, Relaxed))
+    fn pick_up(&self, backlog: &mut Option<Backlog>) -> Option<Link> {
+        let Backlog { first, .. } = backlog.take()?;
+        self.lying.fetch_sub(1, Relaxed);
+        Some(first)
     }
+}
+
+/// Nodes whose epoch has ended.
+struct Backlog {
+    first: Link,
+    /// Whether a search has come by since their thread last worked on them.
+    is_noticed: bool,
 }
 
 #[derive(Default)]
@@ -89,8 +98,7 @@ pub struct Local {
     oldest: Cell<Link>,
     /// The bytes that this thread has handed in since it last recycled any.
     in_vain: Cell<usize>,
-    /// Nodes whose epoch has ended.
-    backlog: Limbo<Option<Link>>,
+    backlog: Limbo<Option<Backlog>>,
 }
 
 struct Pinned<M: Recycler<Epoch>>(M);
@@ -152,7 +160,7 @@ fn hand_in(memory: impl Recycler<Epoch>) -> usize {
 }
 
 /// Works on this thread's backlog, or on a new one if it has none.
-fn recycle_a_portion<M: Recycler<Epoch>>(memory: M, backlog: &mut Option<Link>) {
+fn recycle_a_portion<M: Recycler<Epoch>>(memory: M, backlog: &mut Option<Backlog>) {
     let (shared, local) = (memory.shared(), memory.local());
     let mut expired = shared.pick_up(backlog);
     if expired.is_none() {
@@ -168,19 +176,19 @@ fn recycle_a_portion<M: Recycler<Epoch>>(memory: M, backlog: &mut Option<Link>) 
     // SAFETY: the nodes have left the place where they waited, so they are ours.
     let Some(mut expired) = expired.map(|first| unsafe { Chain::new(first) }) else { return };
     local.in_vain.set(0);
-    for node in expired.by_ref().take(FEWEST.max(PORTION / M::NODE_SIZE)) {
+    for node in expired.by_ref().take(FEWEST.max(PORTION.div_ceil(M::NODE_SIZE))) {
         // SAFETY: it was removed before its epoch started, and every pin from then has ended.
         unsafe { memory.recycle(node) };
     }
     if expired.first() != Link::NONE {
-        *backlog = Some(expired.first());
+        *backlog = Some(Backlog { first: expired.first(), is_noticed: false });
         shared.lying.fetch_add(1, Relaxed);
         local.until_look.set(0);
     }
 }
 
-/// Takes a backlog that another thread has left lying. Only a search in vain counts as visits: the
-/// other kind is rare, and the next backlog should not have to wait for it.
+/// Takes a backlog that has lain still since the last search. Only a search in vain counts as visits:
+/// the other kind follows one, and the next backlog should not have to wait for it.
 fn adopt(memory: impl Recycler<Epoch>, visited: &mut usize) -> Option<Link> {
     let shared = memory.shared();
     if shared.lying.load(Relaxed) == 0 {
@@ -189,7 +197,10 @@ fn adopt(memory: impl Recycler<Epoch>, visited: &mut usize) -> Option<Link> {
     // SAFETY: a limbo is `Sync`.
     for other in unsafe { memory.locals() } {
         let mut found = None;
-        other.backlog.try_tend(|backlog| found = shared.pick_up(backlog));
+        other.backlog.try_tend(|backlog| match backlog {
+            Some(Backlog { is_noticed: is_noticed @ false, .. }) => *is_noticed = true,
+            _ => found = shared.pick_up(backlog),
+        });
         if found.is_some() {
             return found;
         }

@@ -53,8 +53,8 @@ use Tagged as First;
 /// 1. On any schedule, the heap holds at most twice the peak size of the nodes in use, plus 1 MiB,
 ///    plus 64 KiB for each thread.
 /// 2. Under `Hazard` and `Epoch`, an emptied stack keeps at most 2 MiB, plus 1% of its peak, plus
-///    512 KiB for each thread. `Epoch` may need further calls of `pop`, from any thread, to get
-///    there: a few thousand, 64 for each thread, and one for each 8 KiB that was held back.
+///    512 KiB for each thread. `Epoch` may need further calls of `pop`, from any one thread, to get
+///    there: a few thousand, 128 for each thread, and one for each 8 KiB that was held back.
 /// 3. No push or pop does work that grows with the number of values or of free nodes.
 /// 4. Idle threads do not slow pushes and pops down, on average.
 ///
