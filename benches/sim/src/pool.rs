@@ -12,11 +12,20 @@ use crate::costs::NANOSECOND;
 use crate::machine::{Core, Machine};
 use crate::trial::Trial;
 
-/// The loans that each core makes before any is counted.
+/// The loans that each core makes once the pool has grown, before any is counted.
 const WARM_UP: usize = 100;
+/// The time that the pool may take to grow.
+const MOST_GROWTH: u64 = 10_000_000 * NANOSECOND;
 
 /// Has each core borrow an object and return it, again and again. Returns the loans that each core
 /// ends within the trial's window, which opens when the last core has warmed up.
+///
+/// Until the pool has grown to an object for each core, cores take them from each other's racks.
+/// That is left out, however the start happens to go.
+///
+/// # Panics
+///
+/// If it has not grown within 10 ms.
 pub fn loans(trial: &Trial, cores: usize, max_idle: Option<usize>) -> Vec<u64> {
     let program = |machine: &Machine| {
         let pool = Pool::<()>::new().with_max_idle(max_idle.unwrap_or(usize::MAX));
@@ -25,8 +34,16 @@ pub fn loans(trial: &Trial, cores: usize, max_idle: Option<usize>) -> Vec<u64> {
             let _loan = pool.get();
             core.spend(trial.costs.turn);
         };
-        let (cold, opens) = (Cell::new(cores), Cell::new(0));
+        let (made, cold, opens) = (Cell::new(0), Cell::new(cores), Cell::new(0));
         machine.run(|core| {
+            while made.get() < cores {
+                assert!(core.now() < MOST_GROWTH, "{cores} cores share {} objects", made.get());
+                let _loan = pool.try_get().unwrap_or_else(|| {
+                    made.set(made.get() + 1);
+                    pool.attach(())
+                });
+                core.spend(trial.costs.turn);
+            }
             (0..WARM_UP).for_each(|_| lend(core));
             cold.set(cold.get() - 1);
             opens.set(opens.get().max(core.now()));

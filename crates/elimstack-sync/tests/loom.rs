@@ -59,11 +59,27 @@ fn two_threads_grow_the_index() {
 #[test]
 fn a_thread_borrows_a_number_after_its_locals_have_ended() {
     fn late(table: &Table) {
-        count(table);
+        // The second call leaves the thread with a shortcut to the value.
+        (0..2).for_each(|_| count(table));
         destroy_locals();
         count(table);
     }
-    race(false, 3, 2, &[late, count]);
+    race(false, 4, 2, &[late, count]);
+}
+
+#[test]
+fn a_shortcut_leads_into_no_other_table() {
+    check(1, &["found again"], || {
+        let mut tables = [Table::new(), Table::new()];
+        for calls in [3, 2, 1] {
+            // The new table lies where the one that was used last did.
+            tables[0] = Table::new();
+            let before = total(&tables[1]);
+            [0, 1, 0].iter().for_each(|&which| (0..calls).for_each(|_| count(&tables[which])));
+            assert_eq!(tables.each_ref().map(total), [2 * calls, before + calls]);
+        }
+        destroy_locals();
+    });
 }
 
 #[test]

@@ -4,8 +4,8 @@ use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 use core::slice;
 
+use crate::atomic::AtomicPtr;
 use crate::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::atomic::{AtomicPtr, AtomicUsize};
 use crate::{const_fn, heap, memory};
 
 /// A hash table without collisions: a number's low bits choose its slot, and the table grows
@@ -14,8 +14,6 @@ use crate::{const_fn, heap, memory};
 /// It is only a cache. An entry that is made while another thread grows the table may be lost.
 pub(super) struct Index<R> {
     table: AtomicPtr<Table<R>>,
-    /// The mask of that table or of an earlier one. With it here, a lookup is one load shorter.
-    mask: AtomicUsize,
 }
 
 #[repr(C)]
@@ -37,7 +35,7 @@ pub(super) trait Numbered {
 impl<R> Index<R> {
     const_fn! {
         pub(super) const fn new() -> Self {
-            Self { table: AtomicPtr::new(ptr::null_mut()), mask: AtomicUsize::new(0) }
+            Self { table: AtomicPtr::new(ptr::null_mut()) }
         }
     }
 
@@ -54,12 +52,8 @@ impl<R> Index<R> {
 impl<R: Numbered> Index<R> {
     #[inline(always)]
     pub(super) fn get(&self, number: usize) -> Option<&R> {
-        // Acquire pairs with the Release in `insert`: the table is at least as new as the mask.
-        let mask = self.mask.load(Acquire);
         let (_, slots) = self.load()?;
-        debug_assert!(mask < slots.len());
-        // SAFETY: tables only grow, so the masked number is in range.
-        let slot = unsafe { slots.get_unchecked(number & mask) };
+        let slot = &slots[number & (slots.len() - 1)];
         Self::occupant(slot).filter(|record| record.number() == number)
     }
 
@@ -72,8 +66,6 @@ impl<R: Numbered> Index<R> {
                 self.grow(ptr::null_mut(), &[], 1);
                 continue;
             };
-            // Release pairs with the Acquire in `get`.
-            self.mask.fetch_max(slots.len() - 1, Release);
             let slot = &slots[record.number() & (slots.len() - 1)];
             let Some(other) = Self::occupant(slot) else {
                 // Release pairs with the Acquire in `occupant`.

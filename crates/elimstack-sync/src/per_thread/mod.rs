@@ -7,6 +7,8 @@ mod index;
 mod number;
 #[cfg(feature = "std")]
 mod resident;
+#[cfg(feature = "std")]
+mod shortcut;
 
 use core::marker::PhantomData;
 use core::ops::Deref;
@@ -24,6 +26,8 @@ use crate::{CachePadded, const_fn, heap};
 /// A number is reused after its thread has ended, and the next thread inherits the value. Values
 /// are dropped only with the container.
 pub struct PerThread<L> {
+    #[cfg(feature = "std")]
+    name: shortcut::Name,
     index: Index<Record<L>>,
     /// Every record, as a list. A record joins it before its first use.
     newest: AtomicPtr<Record<L>>,
@@ -73,6 +77,8 @@ impl<L> PerThread<L> {
         /// Makes a container without values.
         pub const fn new() -> Self {
             Self {
+                #[cfg(feature = "std")]
+                name: shortcut::Name::new(),
                 index: Index::new(),
                 newest: AtomicPtr::new(ptr::null_mut()),
                 count: AtomicUsize::new(0),
@@ -96,7 +102,7 @@ impl<L> PerThread<L> {
         self.records().map(|record| &record.local)
     }
 
-    /// This thread's value, if it is at hand. It makes none, and writes nothing.
+    /// This thread's value, if it is at hand. It makes none, and writes nothing that is shared.
     ///
     /// # Safety
     ///
@@ -104,9 +110,23 @@ impl<L> PerThread<L> {
     #[inline(always)]
     pub unsafe fn get(&self) -> Option<Own<'_, L>> {
         #[cfg(feature = "std")]
-        return self.index.get(resident::peek()).map(|record| Own::new(record, None));
+        return match self.name.recall() {
+            // SAFETY: `look_up` noted it under this container's name and the number that the thread
+            // still has. Records are freed only by `drop`.
+            Some(record) => Some(Own::new(unsafe { record.cast().as_ref() }, None)),
+            None => self.look_up().map(|record| Own::new(record, None)),
+        };
         #[cfg(not(feature = "std"))]
         None
+    }
+
+    #[cfg(feature = "std")]
+    #[cold]
+    #[inline(never)]
+    fn look_up(&self) -> Option<&Record<L>> {
+        self.index
+            .get(resident::peek())
+            .inspect(|&record| self.name.note(NonNull::from(record).cast()))
     }
 
     fn records(&self) -> impl Iterator<Item = &Record<L>> + Clone {
@@ -159,7 +179,10 @@ impl<L: Default> PerThread<L> {
         let number = AtomicUsize::new(number);
         let record = Record { number, older: ptr::null_mut(), local: L::default(), alignment: [] };
         let record = heap::boxed(record).as_ptr();
-        self.count.fetch_add(1, Relaxed);
+        if self.count.fetch_add(1, Relaxed) == 0 {
+            #[cfg(feature = "std")]
+            self.name.claim();
+        }
         let mut older = ptr::null_mut();
         // Release pairs with the Acquire in `records`. Every later CAS continues the sequence.
         while let Err(newer) = self.newest.compare_exchange(older, record, Release, Relaxed) {

@@ -41,6 +41,7 @@ fn set(number: usize) {
 /// Runs as the thread ends.
 fn leave(lease: Lease) {
     set(HOMELESS);
+    super::shortcut::forget();
     drop(lease);
 }
 
@@ -65,8 +66,17 @@ mod until_exit {
     }
 
     /// Has the thread `leave` when it ends, or drops the lease and returns `false`.
+    ///
+    /// Where thread-locals are the system's keys, `NUMBER` can be destroyed first and then start
+    /// afresh. The lease that is kept by then may still be in use, so it stays.
     pub(super) fn keep(lease: Lease) -> bool {
-        KEPT.try_with(|kept| kept.0.set(Some(lease))).is_ok()
+        let keep = |Kept(kept): &Kept| {
+            let earlier = kept.take();
+            let is_first = earlier.is_none();
+            kept.set(earlier.or(Some(lease)));
+            is_first
+        };
+        KEPT.try_with(keep).unwrap_or(false)
     }
 }
 

@@ -3,6 +3,7 @@
 mod exchanger;
 mod fixed;
 mod pool;
+mod threads;
 mod unbounded;
 
 /// One expression to replace.
@@ -19,7 +20,7 @@ pub struct Named {
 }
 
 pub fn all() -> Vec<Named> {
-    [unbounded::FAULTS, fixed::FAULTS, exchanger::FAULTS, pool::FAULTS].concat()
+    [unbounded::FAULTS, fixed::FAULTS, exchanger::FAULTS, pool::FAULTS, threads::FAULTS].concat()
 }
 
 #[cfg(test)]
