@@ -6,7 +6,7 @@
 use super::turn::{Gate, Moment, Turn};
 
 /// The time in which each thread has a turn. It is under a seat's patience, so nobody is overdue.
-const ROUND: u32 = 72_000;
+const ROUND: u32 = 68_000;
 /// The turns for which an absence is remembered. They outlast a few of the system's time slices.
 const ABSENCE: u32 = 512;
 /// How many times as long a stretched round is.

@@ -10,8 +10,8 @@ use super::rota::Rota;
 use super::turn::{Gate, Moment, Turn};
 use crate::{Outcome, Pause};
 
-/// How long an operation may wait for a turn. The rest of 100 µs is for its own work.
-const PATIENCE: u32 = 80_000;
+/// How long an operation may wait for a turn. The rest of 100 µs is for its errand and its own work.
+const PATIENCE: u32 = 76_000;
 /// The time that it takes to leave the array.
 const LEAD: u32 = 50;
 /// The attempts in a row that may be lost at an open gate before that counts as a jam.
