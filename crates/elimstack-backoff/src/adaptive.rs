@@ -1,12 +1,11 @@
 //! The default policy: threads that contend take turns.
 
-use core::time::Duration;
-
 use elimstack_sync::const_fn;
 
-use crate::{Backoff, Exponential, Pause, Round};
+use crate::stand_in::StandIn;
 #[cfg(feature = "std")]
-use crate::{Outcome, turns::SharedRota};
+use crate::turns::SharedRota;
+use crate::{Backoff, Outcome, Pause, Round};
 
 /// Lets threads that contend take turns at the top, and eliminate each other while they wait.
 ///
@@ -20,14 +19,14 @@ use crate::{Outcome, turns::SharedRota};
 /// 3. **Measure.** The threads pool what they see: the time of a cache miss, their own time for an
 ///    operation, how many they are, and how often they meet. That decides the kind of turn. A
 ///    batch counts as several operations, and a quick thread measures only one turn in eight.
-/// 4. **Long turns** share a round of 72 µs among threads that do little between operations. Two
+/// 4. **Long turns** share a round of 68 µs among threads that do little between operations. Two
 ///    threads that have the stack to themselves get 8 µs each. A short turn that was spoiled is made
 ///    up for in the next round.
 /// 5. **Paced turns** carry one operation each. They suit a crowd whose threads have work of their
 ///    own, and most operations are then eliminated.
 /// 6. **Stretch the round** when most waits end in elimination. The holder of a turn then glances
 ///    into the array now and then, which keeps the eliminations going.
-/// 7. **Run an errand.** An operation that has waited 80 µs goes to the top out of turn. Where ten
+/// 7. **Run an errand.** An operation that has waited 76 µs goes to the top out of turn. Where ten
 ///    misses for each waiting thread take longer, it waits for that long.
 ///
 /// An uncontended operation pays for one comparison, as do those of a turn that is not measured.
@@ -40,13 +39,15 @@ use crate::{Outcome, turns::SharedRota};
 /// The clock has to tick every 100 ns or so: on a coarser one a crowd is paced too slowly.
 ///
 /// Turns need thread-locals and a clock. Without the `std` feature, and in a stack of fixed capacity,
-/// which a signal handler may use, a loser tries again once, and then backs off as [`Exponential`]
-/// does from 8 to 32 µs. That is as fast at saturation, but not fair.
+/// which a signal handler may use, all threads share one wait. It grows to 32 µs while retries lose,
+/// and shrinks to nothing while they win. That is as fast at saturation, but not fair.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Adaptive {
     #[cfg(feature = "std")]
     rota: SharedRota,
+    #[cfg(not(feature = "std"))]
+    stand_in: StandIn,
 }
 
 impl Adaptive {
@@ -56,8 +57,18 @@ impl Adaptive {
             Self {
                 #[cfg(feature = "std")]
                 rota: SharedRota::new(),
+                #[cfg(not(feature = "std"))]
+                stand_in: StandIn::new(),
             }
         }
+    }
+
+    #[inline]
+    fn stand_in(&self) -> &StandIn {
+        #[cfg(feature = "std")]
+        return self.rota.stand_in();
+        #[cfg(not(feature = "std"))]
+        &self.stand_in
     }
 }
 
@@ -74,12 +85,14 @@ impl Backoff for Adaptive {
         if let Some(pause) = self.rota.pause(round) {
             return pause;
         }
-        StandIn.pause(round)
+        self.stand_in().pause(round)
     }
 
-    #[cfg(feature = "std")]
     fn observe(&self, outcome: Outcome) {
+        #[cfg(feature = "std")]
         self.rota.observe(outcome);
+        // That is one load, unless `pause` has had to fall back on it.
+        self.stand_in().observe(outcome);
     }
 
     #[cfg(feature = "std")]
@@ -90,40 +103,6 @@ impl Backoff for Adaptive {
 
     #[inline]
     fn without_thread_locals(&self) -> Option<&dyn Backoff> {
-        Some(&StandIn)
-    }
-}
-
-/// What [`Adaptive`] does where a thread can remember nothing, or cannot tell the time.
-///
-/// One loss may be chance, and a wait would then leave a core idle for nothing. After two, even the
-/// first wait is long enough for the winner to get a run of operations in.
-struct StandIn;
-
-impl Backoff for StandIn {
-    fn pause(&self, round: Round) -> Pause {
-        const WAITS: Exponential =
-            Exponential::new(Duration::from_micros(8), Duration::from_micros(32));
-        match round.losses {
-            0 | 1 => Pause::NONE,
-            losses => WAITS.pause(Round { losses: losses - 1, ..round }),
-        }
-    }
-}
-
-#[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn without_thread_locals_a_loser_tries_again_once_and_then_backs_off() {
-        let policy = Adaptive::new();
-        let pause = |losses| policy.without_thread_locals().unwrap().pause(Round::new(losses, 4));
-        assert_eq!(pause(1), Pause::NONE);
-        for (losses, most) in [(2, 8), (3, 16), (4, 32), (u32::MAX, 32)] {
-            let longest = (0..1000).map(|_| pause(losses).wait).max().unwrap();
-            let most = Duration::from_micros(most);
-            assert!(most / 2 < longest && longest <= most, "{longest:?} after {losses} losses");
-        }
+        Some(self.stand_in())
     }
 }

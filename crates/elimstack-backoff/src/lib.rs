@@ -39,6 +39,7 @@ extern crate std;
 mod adaptive;
 mod fixed;
 mod policy;
+mod stand_in;
 #[cfg(feature = "std")]
 mod turns;
 

@@ -8,6 +8,7 @@ use elimstack_sync::{Line, const_fn, random, time};
 
 use super::load::{Load, Mode, Report};
 use super::turn::{Gate, Moment, Turn};
+use crate::stand_in::StandIn;
 
 /// All that a seat knows of the world.
 pub(super) trait Rota {
@@ -24,7 +25,8 @@ pub(super) trait Rota {
 /// The gate has a line to itself, since it is read far more often than it is written.
 #[derive(Debug, Default)]
 pub(crate) struct SharedRota {
-    gate: Line<AtomicU32>,
+    /// The stand-in is written only where the gate is not in use, and takes no room here.
+    gate: Line<(AtomicU32, StandIn)>,
     load: Line<SharedLoad>,
 }
 
@@ -59,8 +61,14 @@ impl SharedRota {
                 mode: AtomicU8::new(Mode::Open as u8),
                 chosen: AtomicU32::new(0),
             };
-            Self { gate: Line(AtomicU32::new(Gate::IDLE.0)), load: Line(load) }
+            Self { gate: Line((AtomicU32::new(Gate::IDLE.0), StandIn::new())), load: Line(load) }
         }
+    }
+
+    #[inline]
+    pub(crate) fn stand_in(&self) -> &StandIn {
+        let (_, stand_in) = &*self.gate;
+        stand_in
     }
 }
 
@@ -106,11 +114,13 @@ impl Rota for SharedRota {
 
     #[inline]
     fn gate(&self) -> Gate {
-        Gate(self.gate.load(Relaxed))
+        let (gate, _) = &*self.gate;
+        Gate(gate.load(Relaxed))
     }
 
     fn set_gate(&self, gate: Gate) {
-        self.gate.store(gate.0, Relaxed);
+        let (word, _) = &*self.gate;
+        word.store(gate.0, Relaxed);
     }
 
     fn report(&self, report: Report, now: Moment) -> Load {
