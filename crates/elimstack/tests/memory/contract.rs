@@ -195,7 +195,8 @@ fn threads_that_first_come_after_their_clean_up_leave_nothing() {
             fill(&stack, 0..100_u64);
             assert_eq!(std::iter::from_fn(|| stack.pop()).count(), 100);
         };
-        after_clean_up(&work);
+        // One thread first brings the nodes in circulation to their steady number.
+        after_clean_up(&|| (0..2000).for_each(|_| work()));
         let meter = meter();
         (0..scaled(300)).for_each(|_| after_clean_up(&work));
         at_most(KIB, meter.live(), NAME, "more bytes after hundreds of late threads");
