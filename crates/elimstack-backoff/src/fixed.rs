@@ -123,7 +123,7 @@ impl Backoff for SpinThenYield {
 }
 
 /// A random time from half of `limit` to `limit`, so that threads that lost together return apart.
-pub(crate) fn jitter(limit: Duration) -> Duration {
+fn jitter(limit: Duration) -> Duration {
     limit - limit / 128 * random::below(65)
 }
 

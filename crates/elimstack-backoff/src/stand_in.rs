@@ -6,11 +6,11 @@ use core::time::Duration;
 use elimstack_sync::atomic::{AtomicU8, Ordering::Relaxed};
 use elimstack_sync::{const_fn, random};
 
-use crate::fixed::jitter;
-use crate::{Backoff, Outcome, Pause, Round};
+use crate::{Backoff, Exponential, Outcome, Pause, Round};
 
-/// The wait at level 1. Each further level doubles it, and level 0 has none.
-const SHORTEST: Duration = Duration::from_nanos(250);
+/// A level waits as this does after so many losses, and level 0 not at all.
+const WAITS: Exponential = Exponential::new(Duration::from_nanos(250), Duration::from_micros(32));
+/// The first level with the longest wait.
 const TOP_LEVEL: u8 = 8;
 /// One in this many lost retries raises the level. It is twice as many at level 0.
 const LOSSES_PER_STEP: u32 = 3;
@@ -44,9 +44,7 @@ impl Backoff for StandIn {
             level += 1;
             self.level.store(level, Relaxed);
         }
-        level
-            .checked_sub(1)
-            .map_or(Pause::NONE, |steps| Pause::new(jitter(SHORTEST * (1 << steps))))
+        if level == 0 { Pause::NONE } else { WAITS.pause(Round { losses: level.into(), ..round }) }
     }
 
     fn observe(&self, outcome: Outcome) {
