@@ -90,7 +90,7 @@ macro_rules! atomic {
                 result
             }
 
-            updates!($int: swap, fetch_add, fetch_sub, fetch_and, fetch_or, fetch_max);
+            updates!($int: swap, fetch_add, fetch_sub, fetch_and, fetch_or);
 
             #[track_caller]
             fn record(&self, wrote: bool) {

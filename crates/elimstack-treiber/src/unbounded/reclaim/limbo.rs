@@ -1,4 +1,4 @@
-//! Retired nodes that belong to the stack, so that none depends on the thread that retired it.
+//! Chores that any thread may take on, so that none depends on the thread that left it.
 
 use elimstack_sync::atomic::AtomicBool;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
