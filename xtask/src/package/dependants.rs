@@ -68,7 +68,7 @@ fn stack_user<'a>(outside: &'a Outside<'_>, features: Option<&[&str]>) -> Result
 }
 
 fn no_test_tools(project: &Project<'_>) -> Result<()> {
-    for tool in ["loom", "corosensei", "tokio"] {
+    for tool in ["loom", "corosensei", "tokio", "crossbeam-epoch"] {
         ensure!(!project.locks(tool)?, "{tool} is in a dependant's lock file");
     }
     Ok(())

@@ -15,7 +15,7 @@ pub const CHECKS: &[fn()] = &[
     an_unused_stack_allocates_nothing,
     a_small_stack_stays_small,
     ten_million_values_take_17_bytes_each,
-    steady_state_rarely_calls_the_allocator,
+    steady_state_never_calls_the_allocator,
     a_fixed_stack_never_allocates_after_construction,
     an_idle_thread_holds_nothing_back,
     a_producer_and_a_consumer_reuse_nodes,
@@ -71,7 +71,7 @@ fn ten_million_values_take_17_bytes_each() {
     at_most(17 * count, meter.peak(), "bounded", "bytes for ten million values");
 }
 
-fn steady_state_rarely_calls_the_allocator() {
+fn steady_state_never_calls_the_allocator() {
     run_for!(unbounded, {
         for wave in [1, 100, 10_000] {
             let (stack, waves) = (new(), scaled(300_000) / wave);
@@ -85,8 +85,7 @@ fn steady_state_rarely_calls_the_allocator() {
             work();
             let meter = meter();
             work();
-            let limit = if NAME.ends_with("tagged") { 0 } else { 2 * wave * waves / 32 - 1 };
-            at_most(limit, meter.calls(), NAME, "allocator calls in steady state");
+            at_most(0, meter.calls(), NAME, "allocator calls in steady state");
         }
     });
 }
