@@ -3,7 +3,7 @@
 use core::fmt;
 
 use elimstack_backoff::{Outcome, Pause};
-use elimstack_sync::{CachePadded, Place, const_fn};
+use elimstack_sync::{CachePadded, OutParam, const_fn};
 
 use crate::arena::{self, Arena};
 use crate::eliminate::Sealed;
@@ -82,7 +82,7 @@ impl<T> EliminationArray<T> {
         }
     }
 
-    fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn visit<S: Side>(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         let Some(slots) = self.slots.enter(!pause.wait.is_zero()) else {
             return visit::sit_out(pause);
         };
@@ -92,11 +92,11 @@ impl<T> EliminationArray<T> {
 }
 
 impl<T> Sealed<T> for EliminationArray<T> {
-    fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn give_from(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         self.visit::<Give>(place, pause)
     }
 
-    fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn take_into(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         self.visit::<Take>(place, pause)
     }
 }

@@ -5,7 +5,7 @@ use core::{array, fmt};
 use elimstack_backoff::{Outcome, Pause};
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::Relaxed;
-use elimstack_sync::{CachePadded, Place, const_fn, random};
+use elimstack_sync::{CachePadded, OutParam, const_fn, random};
 
 use crate::Eliminate;
 use crate::arena::{self, Arena, Blank};
@@ -111,7 +111,7 @@ impl<T> CollisionArray<T> {
         }
     }
 
-    fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn visit<S: Side>(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         let Some(rows) = self.rows.enter(!pause.wait.is_zero()) else {
             return visit::sit_out(pause);
         };
@@ -125,12 +125,12 @@ impl<T> CollisionArray<T> {
 
 impl<T> Row<T> {
     /// Serves the last visitor, if it is an opposite that still waits.
-    fn glance<S: Side>(&self, place: &mut Place<'_, T>) -> Outcome {
+    fn glance<S: Side>(&self, place: &mut OutParam<'_, T>) -> Outcome {
         visit::glance::<S, T, T>(&self.locations[self.collision.load(Relaxed)], place)
     }
 
     /// One pass through the paper's `LesOP`, whose line numbers the comments give.
-    fn announce<S: Side>(&self, place: &mut Place<'_, T>, stay: &mut Stay) -> Outcome {
+    fn announce<S: Side>(&self, place: &mut OutParam<'_, T>, stay: &mut Stay) -> Outcome {
         let first = random::below(LOCATIONS as u32) as usize;
         for me in (first..first + LOCATIONS).map(|index| index % LOCATIONS) {
             // S2
@@ -157,11 +157,11 @@ impl<T> Row<T> {
 }
 
 impl<T> Sealed<T> for CollisionArray<T> {
-    fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn give_from(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         self.visit::<Give>(place, pause)
     }
 
-    fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn take_into(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         self.visit::<Take>(place, pause)
     }
 }

@@ -4,16 +4,16 @@ use core::error::Error;
 use core::fmt;
 
 use elimstack_backoff::{Outcome, Pause};
-use elimstack_sync::{Place, Room};
+use elimstack_sync::{OutBuffer, OutParam};
 
 /// Keeps [`Eliminate`] to the arrays of this crate. Its methods are for `elimstack` alone.
 #[doc(hidden)]
 pub trait Sealed<T> {
     /// As [`Eliminate::give`], for the value in `place`, which stays there after a miss.
-    fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome;
+    fn give_from(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome;
 
     /// As [`Eliminate::take`], into a vacant `place`.
-    fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome;
+    fn take_into(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome;
 }
 
 /// A place where a thread that gives a value meets a thread that takes one.
@@ -76,9 +76,9 @@ pub trait Eliminate<T>: Sealed<T> {
     /// assert_eq!(miss.into_inner(), "unwanted");
     /// ```
     fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
-        let mut room = Room::vacant();
-        room.place().fill(value);
-        let crowded = self.give_from(&mut room.place(), pause) == Outcome::Crowded;
+        let mut room = OutBuffer::vacant();
+        room.as_out().fill(value);
+        let crowded = self.give_from(&mut room.as_out(), pause) == Outcome::Crowded;
         room.take().map_or(Ok(()), |value| Err(Miss { value, crowded }))
     }
 
@@ -103,8 +103,8 @@ pub trait Eliminate<T>: Sealed<T> {
     /// });
     /// ```
     fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
-        let mut room = Room::vacant();
-        let crowded = self.take_into(&mut room.place(), pause) == Outcome::Crowded;
+        let mut room = OutBuffer::vacant();
+        let crowded = self.take_into(&mut room.as_out(), pause) == Outcome::Crowded;
         room.take().ok_or(Miss { value: (), crowded })
     }
 }

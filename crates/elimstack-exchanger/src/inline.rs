@@ -3,7 +3,7 @@
 use core::fmt;
 
 use elimstack_backoff::{Outcome, Pause};
-use elimstack_sync::{CachePadded, Place, array, const_fn};
+use elimstack_sync::{CachePadded, OutParam, array, const_fn};
 
 use crate::eliminate::Sealed;
 use crate::route::Route;
@@ -59,7 +59,7 @@ impl<T, const N: usize> InlineArray<T, N> {
         if Slot::<T, Room>::FITS { &self.slots } else { &[] }
     }
 
-    fn visit<S: Side>(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn visit<S: Side>(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         let slots = self.slots();
         if slots.is_empty() {
             return visit::sit_out(pause);
@@ -70,11 +70,11 @@ impl<T, const N: usize> InlineArray<T, N> {
 }
 
 impl<T, const N: usize> Sealed<T> for InlineArray<T, N> {
-    fn give_from(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn give_from(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         self.visit::<Give>(place, pause)
     }
 
-    fn take_into(&self, place: &mut Place<'_, T>, pause: Pause) -> Outcome {
+    fn take_into(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         self.visit::<Take>(place, pause)
     }
 }

@@ -9,7 +9,7 @@
 //! The cell belongs to the thread that set `HELD` or `FILLING`, and in `DELIVERED` to the taker.
 //! Nobody touches it on the strength of a state read earlier, so a stale CAS is harmless.
 //!
-//! A visitor brings a [`Place`]: a giver's starts full, and a taker's vacant. A step that reports
+//! A visitor brings a [`OutParam`]: a giver's starts full, and a taker's vacant. A step that reports
 //! no meeting leaves it as it was.
 
 use core::marker::PhantomData;
@@ -20,7 +20,7 @@ use core::ptr;
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::cell::UnsafeCell;
-use elimstack_sync::{Place, const_fn};
+use elimstack_sync::{OutParam, const_fn};
 
 pub(crate) const EMPTY: usize = 0;
 /// A taker waits.
@@ -92,7 +92,12 @@ impl<T, Room> Slot<T, Room> {
     /// # Safety
     ///
     /// The transition must give the cell to the caller.
-    unsafe fn fill(&self, from: usize, to: usize, place: &mut Place<'_, T>) -> Result<(), usize> {
+    unsafe fn fill(
+        &self,
+        from: usize,
+        to: usize,
+        place: &mut OutParam<'_, T>,
+    ) -> Result<(), usize> {
         assert!(Self::FITS && place.is_full());
         // Acquire pairs with `vacate`, or this write could overtake the last visitor's read. The
         // steps of a taker in between are read-modify-writes, which keep the pair intact.
@@ -107,7 +112,7 @@ impl<T, Room> Slot<T, Room> {
     /// # Safety
     ///
     /// The cell must be full and belong to the caller.
-    unsafe fn vacate(&self, place: &mut Place<'_, T>) {
+    unsafe fn vacate(&self, place: &mut OutParam<'_, T>) {
         // SAFETY: `fill` wrote a `T` here, and only we can read it.
         self.cell.with(|cell| unsafe { place.move_from(cell.cast()) });
         // Release pairs with the CAS in `fill`.
@@ -121,27 +126,27 @@ pub(crate) trait Side: Sized {
     fn is_partner(state: usize) -> bool;
 
     /// Completes the visit of the partner that `state` showed, unless it has gone.
-    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut Place<'_, T>) -> bool;
+    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut OutParam<'_, T>) -> bool;
 
     /// Starts to wait in an empty slot, or returns the state that was in the way.
     fn post<'a, T, Room>(
         slot: &'a Slot<T, Room>,
         ticket: &'a mut Ticket,
-        place: &mut Place<'_, T>,
+        place: &mut OutParam<'_, T>,
     ) -> Result<Waiter<'a, T, Room, Self>, usize>;
 
     /// Whether `withdraw` would find that a partner has come.
     fn is_served<T, Room>(waiter: &Waiter<'_, T, Room, Self>) -> bool;
 
     /// Ends the wait. If it is too late to withdraw, the hand-over has happened.
-    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>) -> bool;
+    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool;
 
     /// Ends a wait that `is_served`, more cheaply than `withdraw` does.
     ///
     /// # Safety
     ///
     /// `is_served` has said so.
-    unsafe fn collect<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>);
+    unsafe fn collect<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>);
 }
 
 /// Proof that side `S` has posted in a slot, and has not yet learnt the result.
@@ -154,7 +159,7 @@ pub(crate) struct Waiter<'a, T, Room, S> {
 
 impl<T, Room, S: Side> Waiter<'_, T, Room, S> {
     /// Polls until a partner comes, or withdraws when `spin` says that the time is up.
-    pub(crate) fn wait(self, mut spin: impl FnMut() -> bool, place: &mut Place<'_, T>) -> bool {
+    pub(crate) fn wait(self, mut spin: impl FnMut() -> bool, place: &mut OutParam<'_, T>) -> bool {
         while !S::is_served(&self) {
             if !spin() {
                 return S::withdraw(self, place);
@@ -177,7 +182,7 @@ impl Side for Give {
         state == WANTED
     }
 
-    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut Place<'_, T>) -> bool {
+    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut OutParam<'_, T>) -> bool {
         // SAFETY: nobody has the cell in `WANTED`, and `FILLING` gives it to us.
         if !Self::is_partner(state) || unsafe { slot.fill(state, FILLING, place) }.is_err() {
             return false;
@@ -195,7 +200,7 @@ impl Side for Give {
     fn post<'a, T, Room>(
         slot: &'a Slot<T, Room>,
         ticket: &'a mut Ticket,
-        place: &mut Place<'_, T>,
+        place: &mut OutParam<'_, T>,
     ) -> Result<Waiter<'a, T, Room, Self>, usize> {
         // SAFETY: nobody has the cell in `EMPTY`, and `HELD` gives it to us.
         unsafe { slot.fill(EMPTY, HELD, place) }?;
@@ -210,7 +215,7 @@ impl Side for Give {
         waiter.slot.peek() != waiter.ticket()
     }
 
-    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>) -> bool {
+    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool {
         // Relaxed: the only value that we may read is our own.
         let is_taken =
             waiter.slot.state.compare_exchange(waiter.ticket(), HELD, Relaxed, Relaxed).is_err();
@@ -221,7 +226,7 @@ impl Side for Give {
         is_taken
     }
 
-    unsafe fn collect<T, Room>(_: Waiter<'_, T, Room, Self>, _: &mut Place<'_, T>) {}
+    unsafe fn collect<T, Room>(_: Waiter<'_, T, Room, Self>, _: &mut OutParam<'_, T>) {}
 }
 
 pub(crate) enum Take {}
@@ -231,7 +236,7 @@ impl Side for Take {
         state > DELIVERED
     }
 
-    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut Place<'_, T>) -> bool {
+    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut OutParam<'_, T>) -> bool {
         // Acquire pairs with the giver's `post`, or we could read the cell before it is written.
         let is_ours = Self::is_partner(state)
             && slot.state.compare_exchange(state, HELD, Acquire, Relaxed).is_ok();
@@ -245,7 +250,7 @@ impl Side for Take {
     fn post<'a, T, Room>(
         slot: &'a Slot<T, Room>,
         ticket: &'a mut Ticket,
-        _: &mut Place<'_, T>,
+        _: &mut OutParam<'_, T>,
     ) -> Result<Waiter<'a, T, Room, Self>, usize> {
         // Relaxed: a request carries no data.
         slot.state.compare_exchange(EMPTY, WANTED, Relaxed, Relaxed)?;
@@ -257,7 +262,7 @@ impl Side for Take {
         waiter.slot.state.load(Acquire) == DELIVERED
     }
 
-    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>) -> bool {
+    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool {
         // One step withdraws from `WANTED` or `FILLING`, and leaves `DELIVERED` as it is. Acquire
         // pairs with the giver's `collide`, as in `is_served`.
         let is_delivered = waiter.slot.state.fetch_and(!WANTED, Acquire) == DELIVERED;
@@ -268,7 +273,7 @@ impl Side for Take {
         is_delivered
     }
 
-    unsafe fn collect<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut Place<'_, T>) {
+    unsafe fn collect<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) {
         // SAFETY: only we can end our request, so the delivery is ours.
         unsafe { waiter.slot.vacate(place) };
     }

@@ -3,7 +3,7 @@
 use core::time::Duration;
 
 use elimstack_backoff::{Outcome, Pause};
-use elimstack_sync::{MODEL, Place, Timer, thread};
+use elimstack_sync::{MODEL, OutParam, Timer, thread};
 
 use crate::route::Route;
 use crate::slot::{EMPTY, Side, Slot, Ticket};
@@ -79,7 +79,7 @@ pub(crate) fn met_or(has_met: bool, miss: Outcome) -> Outcome {
 pub(crate) fn slots<'a, S: Side, T: 'a, Room: 'a>(
     slots: impl Fn(usize) -> Option<&'a Slot<T, Room>>,
     route: Route<'_>,
-    place: &mut Place<'_, T>,
+    place: &mut OutParam<'_, T>,
     pause: Pause,
 ) -> Outcome {
     let mut first = true;
@@ -102,7 +102,10 @@ pub(crate) fn slots<'a, S: Side, T: 'a, Room: 'a>(
 }
 
 /// Serves a partner that is already waiting in `slot`.
-pub(crate) fn glance<S: Side, T, Room>(slot: &Slot<T, Room>, place: &mut Place<'_, T>) -> Outcome {
+pub(crate) fn glance<S: Side, T, Room>(
+    slot: &Slot<T, Room>,
+    place: &mut OutParam<'_, T>,
+) -> Outcome {
     match slot.peek() {
         EMPTY => Outcome::Alone,
         state => met_or(S::collide(slot, state, place), Outcome::Crowded),

@@ -212,7 +212,7 @@ impl<T, P> Racks<T, P> {
         P: Default,
     {
         // SAFETY: it stays in this call.
-        f(&*unsafe { self.0.own() })
+        f(&*unsafe { self.0.get_or_default() })
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Rack<T>> {

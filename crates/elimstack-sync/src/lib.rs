@@ -34,9 +34,9 @@ pub mod heap;
 mod line;
 #[cfg(feature = "alloc")]
 mod once;
+mod out_param;
 #[cfg(feature = "alloc")]
 mod per_thread;
-mod place;
 pub mod random;
 mod timer;
 
@@ -47,7 +47,9 @@ pub use crossbeam_utils::CachePadded;
 pub use line::Line;
 #[cfg(feature = "alloc")]
 pub use once::OnceBox;
+pub use out_param::{OutBuffer, OutParam};
+#[cfg(feature = "std")]
+pub use per_thread::at_thread_exit;
 #[cfg(feature = "alloc")]
-pub use per_thread::{Own, PerThread};
-pub use place::{Place, Room};
+pub use per_thread::{LocalRef, PerThread};
 pub use timer::Timer;

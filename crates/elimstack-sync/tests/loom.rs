@@ -21,7 +21,7 @@ type Table = PerThread<Uses>;
 
 fn count(table: &Table) {
     // SAFETY: it stays in this variable.
-    let uses = unsafe { table.own() };
+    let uses = unsafe { table.get_or_default() };
     if uses.own.replace(uses.own.get() + 1) > 0 {
         reach("found again");
     }

@@ -42,19 +42,14 @@ pub fn reach(path: &'static str) {
     REACHED.with_borrow_mut(|reached| reached.insert(path));
 }
 
-/// Reaches `freed` if a block of nodes has been freed since the last call, and `reused` if a node
+/// Reaches `freed` if a slab has been freed since the last call, and `reused` if a node
 /// has been filled again. Tells whether one has been.
 pub fn reach_traced() -> bool {
     let events = trace::take();
-    let happened = |kind, files: &[&str]| {
-        events
-            .iter()
-            .any(|&(event, file)| event == kind && files.iter().any(|it| file.ends_with(it)))
-    };
-    if happened(Event::Free, &["block.rs"]) {
+    if events.contains(&(Event::Free, "slab")) {
         reach("freed");
     }
-    let is_reused = happened(Event::Reuse, &["node.rs", "storage.rs"]);
+    let is_reused = events.contains(&(Event::Reuse, "value"));
     if is_reused {
         reach("reused");
     }

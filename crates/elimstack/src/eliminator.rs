@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use elimstack_backoff::{Backoff, Outcome, Pause, Round};
 use elimstack_exchanger::Eliminate;
-use elimstack_sync::{Place, const_fn};
+use elimstack_sync::{OutParam, const_fn};
 
 use crate::stats::{Counters, Event};
 
@@ -55,7 +55,7 @@ impl<B: Backoff + ?Sized, E> Contention<'_, B, E> {
     }
 
     /// Offers a push's value for one pause, and tells whether a pop has taken it.
-    pub(crate) fn give<T>(&mut self, place: &mut Place<'_, T>) -> bool
+    pub(crate) fn give<T>(&mut self, place: &mut OutParam<'_, T>) -> bool
     where
         E: Eliminate<T>,
     {
@@ -63,7 +63,7 @@ impl<B: Backoff + ?Sized, E> Contention<'_, B, E> {
     }
 
     /// Asks for a value for one pause, and tells whether a push has given one.
-    pub(crate) fn take<T>(&mut self, place: &mut Place<'_, T>) -> bool
+    pub(crate) fn take<T>(&mut self, place: &mut OutParam<'_, T>) -> bool
     where
         E: Eliminate<T>,
     {
@@ -72,7 +72,7 @@ impl<B: Backoff + ?Sized, E> Contention<'_, B, E> {
 
     /// Serves a push that is waiting in the array's first slot, for a pop that found the stack
     /// empty. Otherwise a consumer would starve for as long as its producer backs off.
-    pub(crate) fn glance<T>(&self, place: &mut Place<'_, T>)
+    pub(crate) fn glance<T>(&self, place: &mut OutParam<'_, T>)
     where
         E: Eliminate<T>,
     {

@@ -4,7 +4,7 @@ use core::fmt;
 
 use elimstack_backoff::{Adaptive, Backoff};
 use elimstack_exchanger::InlineArray;
-use elimstack_sync::{Place, const_fn};
+use elimstack_sync::{OutParam, const_fn};
 #[cfg(feature = "alloc")]
 use elimstack_treiber::Heap;
 use elimstack_treiber::{
@@ -265,7 +265,7 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// If the stack is full, it leaves its value in `place`.
     #[cold]
     #[inline(never)]
-    fn push_loop(&self, mut place: Place<'_, T>) {
+    fn push_loop(&self, mut place: OutParam<'_, T>) {
         let mut contention = self.eliminator.contend(self.central.policy());
         while !contention.lose().give(&mut place) {
             if self.central.try_push_from(&mut place).is_ok() {
@@ -277,7 +277,7 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// The same for a pop that has lost or has found the stack empty. It leaves its value in `place`.
     #[cold]
     #[inline(never)]
-    fn pop_loop(&self, mut place: Place<'_, T>, mut has_lost: bool) {
+    fn pop_loop(&self, mut place: OutParam<'_, T>, mut has_lost: bool) {
         let mut contention = self.eliminator.contend(self.central.policy());
         while has_lost {
             if contention.lose().take(&mut place) {

@@ -4,7 +4,7 @@ use core::fmt;
 
 use elimstack_backoff::{Adaptive, Backoff};
 use elimstack_exchanger::{Eliminate, EliminationArray};
-use elimstack_sync::{Place, const_fn};
+use elimstack_sync::{OutParam, const_fn};
 use elimstack_treiber::{DefaultReclaim, Drain, IntoIter, IterMut, Parcel, Reclaim, TreiberStack};
 
 use crate::Builder;
@@ -168,11 +168,11 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
         if parcel.has_lost() {
             contention.lose();
         }
-        if (collides_first || parcel.has_lost()) && contention.give(&mut parcel.place()) {
+        if (collides_first || parcel.has_lost()) && contention.give(&mut parcel.as_out()) {
             return;
         }
         while parcel.try_push().is_err() {
-            if contention.lose().give(&mut parcel.place()) {
+            if contention.lose().give(&mut parcel.as_out()) {
                 return;
             }
         }
@@ -182,7 +182,7 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// The same for a pop, which leaves its value in `place`.
     #[cold]
     #[inline(never)]
-    fn pop_loop(&self, mut place: Place<'_, T>, collides_first: bool, has_lost: bool) {
+    fn pop_loop(&self, mut place: OutParam<'_, T>, collides_first: bool, has_lost: bool) {
         let mut contention = self.eliminator.contend(self.backoff());
         if has_lost {
             contention.lose();

@@ -17,6 +17,8 @@ use core::{fmt, iter};
 
 use self::index::{Index, Numbered};
 use self::number::Lease;
+#[cfg(feature = "std")]
+pub use self::resident::at_thread_exit;
 use crate::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::atomic::{AtomicPtr, AtomicUsize};
 use crate::{CachePadded, const_fn, heap};
@@ -56,14 +58,14 @@ impl<L> Numbered for Record<L> {
 }
 
 /// The calling thread's value. No other thread owns it meanwhile, but this one may again.
-pub struct Own<'a, L> {
+pub struct LocalRef<'a, L> {
     local: &'a L,
     /// Present if the thread has only borrowed its number.
     _lease: Option<Lease>,
     stays: PhantomData<*const ()>,
 }
 
-impl<L> Deref for Own<'_, L> {
+impl<L> Deref for LocalRef<'_, L> {
     type Target = L;
 
     #[inline(always)]
@@ -108,13 +110,13 @@ impl<L> PerThread<L> {
     ///
     /// The result does not outlive the thread's number. That holds if it stays in a local variable.
     #[inline(always)]
-    pub unsafe fn get(&self) -> Option<Own<'_, L>> {
+    pub unsafe fn get(&self) -> Option<LocalRef<'_, L>> {
         #[cfg(feature = "std")]
         return match self.name.recall() {
             // SAFETY: `look_up` noted it under this container's name and the number that the thread
             // still has. Records are freed only by `drop`.
-            Some(record) => Some(Own::new(unsafe { record.cast().as_ref() }, None)),
-            None => self.look_up().map(|record| Own::new(record, None)),
+            Some(record) => Some(LocalRef::new(unsafe { record.cast().as_ref() }, None)),
+            None => self.look_up().map(|record| LocalRef::new(record, None)),
         };
         #[cfg(not(feature = "std"))]
         None
@@ -144,7 +146,7 @@ impl<L: Default> PerThread<L> {
     ///
     /// As for [`get`](Self::get).
     #[inline(always)]
-    pub unsafe fn own(&self) -> Own<'_, L> {
+    pub unsafe fn get_or_default(&self) -> LocalRef<'_, L> {
         // SAFETY: the contracts are the same.
         match unsafe { self.get() } {
             Some(own) => own,
@@ -155,13 +157,13 @@ impl<L: Default> PerThread<L> {
     /// A thread without thread-locals, or past their end, borrows a number for each call.
     #[cold]
     #[inline(never)]
-    fn find(&self) -> Own<'_, L> {
+    fn find(&self) -> LocalRef<'_, L> {
         #[cfg(feature = "std")]
         if let Some(number) = resident::settle() {
-            return Own::new(self.record(number), None);
+            return LocalRef::new(self.record(number), None);
         }
         let (number, lease) = Lease::take();
-        Own::new(self.record(number), Some(lease))
+        LocalRef::new(self.record(number), Some(lease))
     }
 
     /// The record of `number`, which the caller holds.
@@ -195,7 +197,7 @@ impl<L: Default> PerThread<L> {
     }
 }
 
-impl<'a, L> Own<'a, L> {
+impl<'a, L> LocalRef<'a, L> {
     #[inline(always)]
     fn new(record: &'a Record<L>, lease: Option<Lease>) -> Self {
         Self { local: &record.local, _lease: lease, stays: PhantomData }
@@ -228,7 +230,7 @@ impl<L> fmt::Debug for PerThread<L> {
     }
 }
 
-impl<L: fmt::Debug> fmt::Debug for Own<'_, L> {
+impl<L: fmt::Debug> fmt::Debug for LocalRef<'_, L> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.local.fmt(f)
     }

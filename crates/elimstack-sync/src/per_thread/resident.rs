@@ -12,6 +12,8 @@ const HOMELESS: usize = usize::MAX - 1;
 crate::thread_local! {
     /// It has no destructor, so reading it is one load.
     static NUMBER: Cell<usize> = Cell::new(UNSETTLED);
+    /// The function that [`at_thread_exit`] was given.
+    static EXIT_HOOK: Cell<Option<fn()>> = Cell::new(None);
 }
 
 /// This thread's number if it has one, or else a number that no thread has.
@@ -38,11 +40,25 @@ fn set(number: usize) {
     let _ = NUMBER.try_with(|cell| cell.set(number));
 }
 
+/// Has this thread call `hook` as it ends, and tells whether it will.
+///
+/// With glibc this works even for a thread that the standard library has cleaned up already, where
+/// the destructor of a new thread-local would never run. It fails if the thread has given its ID
+/// back or cannot keep one. A thread has room for one hook, so it also fails the second time.
+pub fn at_thread_exit(hook: fn()) -> bool {
+    let set =
+        |slot: &Cell<Option<fn()>>| slot.get().is_none() && slot.replace(Some(hook)).is_none();
+    settle().is_some() && EXIT_HOOK.try_with(set).unwrap_or(false)
+}
+
 /// Runs as the thread ends.
 fn leave(lease: Lease) {
     set(HOMELESS);
     super::shortcut::forget();
     drop(lease);
+    if let Ok(Some(hook)) = EXIT_HOOK.try_with(Cell::take) {
+        hook();
+    }
 }
 
 #[cfg(not(all(

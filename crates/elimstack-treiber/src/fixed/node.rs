@@ -84,6 +84,7 @@ impl<'a, T> Node<'a, T> {
     /// The caller owns the node.
     #[inline(always)]
     pub(super) unsafe fn value(self) -> *mut T {
+        elimstack_sync::label!("value");
         self.entry.value.with_mut(|value| value.cast())
     }
 

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
-use elimstack_sync::{CachePadded, Place, Room, const_fn};
+use elimstack_sync::{CachePadded, OutBuffer, OutParam, const_fn};
 
 use super::head::{Head, Seen};
 use super::iter::FixedDrain;
@@ -74,7 +74,7 @@ impl<T, S: Storage> RawStack<T, S> {
     /// Makes one attempt to push. If that is lost, the stack counts as full unless `persist` takes
     /// the value from its place.
     #[inline(always)]
-    pub(super) fn push_or(&self, value: T, persist: impl FnOnce(Place<'_, T>)) -> Result<(), T> {
+    pub(super) fn push_or(&self, value: T, persist: impl FnOnce(OutParam<'_, T>)) -> Result<(), T> {
         let mut room;
         match self.try_claim() {
             // SAFETY: we have claimed the node, and fill it before we link it.
@@ -83,23 +83,23 @@ impl<T, S: Storage> RawStack<T, S> {
                 if self.try_link(node).is_ok() {
                     return Ok(());
                 }
-                room = Room::vacant();
-                self.take_into(node, &mut room.place());
+                room = OutBuffer::vacant();
+                self.take_into(node, &mut room.as_out());
             },
             Ok(None) => return Err(value),
             Err(_) => {
-                room = Room::vacant();
-                room.place().fill(value);
+                room = OutBuffer::vacant();
+                room.as_out().fill(value);
             }
         }
-        persist(room.place());
+        persist(room.as_out());
         let Some(refused) = room.give_up() else { return Ok(()) };
         // SAFETY: the value is ours, and nothing else will read or drop it.
         Err(unsafe { refused.read() })
     }
 
     /// Makes one attempt to push. The value stays in `place` if it loses, or the stack is full.
-    pub(super) fn try_push_from(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+    pub(super) fn try_push_from(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
         assert!(place.is_full(), "there is no value to push");
         let Some(node) = self.try_claim()? else { return Ok(()) };
         // SAFETY: we have claimed the node, and fill it before we link it.
@@ -112,14 +112,14 @@ impl<T, S: Storage> RawStack<T, S> {
     /// Makes one attempt to pop. Failing that, the value is the one that `persist` leaves in its
     /// place. It is told whether the attempt was lost, or found the stack empty.
     #[inline(always)]
-    pub(super) fn pop_or(&self, persist: impl FnOnce(Place<'_, T>, bool)) -> Option<T> {
+    pub(super) fn pop_or(&self, persist: impl FnOnce(OutParam<'_, T>, bool)) -> Option<T> {
         let mut room;
         let (source, _vacated) = match self.try_unlink() {
             // SAFETY: we have unlinked the node from the list of those that hold values.
             Ok(Some(node)) => (unsafe { node.value() }, Some(Vacated(self, node))),
             attempt => {
-                room = Room::vacant();
-                persist(room.place(), attempt.is_err());
+                room = OutBuffer::vacant();
+                persist(room.as_out(), attempt.is_err());
                 (room.give_up()?, None)
             }
         };
@@ -128,7 +128,7 @@ impl<T, S: Storage> RawStack<T, S> {
     }
 
     /// Makes one attempt to pop. `place` stays vacant if it loses, or the stack is empty.
-    pub(super) fn try_pop_into(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+    pub(super) fn try_pop_into(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
         if let Some(node) = self.try_unlink()? {
             // SAFETY: we have unlinked the node from the list of those that hold values.
             unsafe { self.take_into(node, place) };
@@ -163,7 +163,7 @@ impl<T, S: Storage> RawStack<T, S> {
     /// As for [`take`](Self::take).
     #[cold]
     #[inline(never)]
-    unsafe fn take_into(&self, node: Node<'_, T>, place: &mut Place<'_, T>) {
+    unsafe fn take_into(&self, node: Node<'_, T>, place: &mut OutParam<'_, T>) {
         let _vacated = Vacated(self, node);
         // SAFETY: the node is the caller's, and holds a value.
         unsafe { place.move_from(node.value()) };

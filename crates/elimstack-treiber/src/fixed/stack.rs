@@ -6,7 +6,7 @@ use core::fmt;
 use core::mem::MaybeUninit;
 
 use elimstack_backoff::{Adaptive, Backoff};
-use elimstack_sync::{Place, atomic, const_fn};
+use elimstack_sync::{OutParam, atomic, const_fn};
 
 use super::iter::{FixedDrain, FixedIntoIter, FixedIterMut};
 use super::raw::RawStack;
@@ -113,14 +113,14 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
     /// Hands the value back if the stack is full, or `persist` leaves it in its place.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
-    pub fn push_or(&self, value: T, persist: impl FnOnce(Place<'_, T>)) -> Result<(), T> {
+    pub fn push_or(&self, value: T, persist: impl FnOnce(OutParam<'_, T>)) -> Result<(), T> {
         self.raw.push_or(value, persist)
     }
 
     /// As [`try_push`](Self::try_push). A full stack leaves the value in `place`.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline]
-    pub fn try_push_from(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+    pub fn try_push_from(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
         self.raw.try_push_from(place)
     }
 
@@ -141,14 +141,14 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
     /// to `persist`, which is told whether it has lost or has found the stack empty.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
-    pub fn pop_or(&self, persist: impl FnOnce(Place<'_, T>, bool)) -> Option<T> {
+    pub fn pop_or(&self, persist: impl FnOnce(OutParam<'_, T>, bool)) -> Option<T> {
         self.raw.pop_or(persist)
     }
 
     /// As [`try_pop`](Self::try_pop). An empty stack leaves `place` vacant.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline]
-    pub fn try_pop_into(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+    pub fn try_pop_into(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
         self.raw.try_pop_into(place)
     }
 
@@ -231,13 +231,13 @@ impl<T, S: Storage, B: Backoff> FixedTreiberStack<T, S, B> {
 
     #[cold]
     #[inline(never)]
-    fn persist_push(&self, mut place: Place<'_, T>) {
+    fn persist_push(&self, mut place: OutParam<'_, T>) {
         after_a_loss(self.policy(), || self.try_push_from(&mut place));
     }
 
     #[cold]
     #[inline(never)]
-    fn persist_pop(&self, mut place: Place<'_, T>) {
+    fn persist_pop(&self, mut place: OutParam<'_, T>) {
         after_a_loss(self.policy(), || self.try_pop_into(&mut place));
     }
 }

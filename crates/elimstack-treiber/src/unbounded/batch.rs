@@ -49,7 +49,7 @@ pub(super) fn push_all<T, R: Reclaim>(
 ) {
     let Some(value) = values.next() else { return };
     // SAFETY: it stays in this variable.
-    let record = unsafe { stack.memory.records().own() };
+    let record = unsafe { stack.memory.records().get_or_default() };
     let (top, mut held) = (stack.through(&record), Drain::empty(stack));
     let mut hold = |value| {
         let node = top.memory().allocate();

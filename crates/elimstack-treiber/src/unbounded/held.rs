@@ -6,7 +6,7 @@
 
 use core::fmt;
 
-use elimstack_sync::{Place, Room};
+use elimstack_sync::{OutBuffer, OutParam};
 
 use super::node::{Node, Span};
 use super::raw::{RawStack, Top};
@@ -51,7 +51,7 @@ impl<T, R: Strategy> RawStack<T, R> {
     pub(super) fn pop_weak_or(
         &self,
         may_guess: bool,
-        persist: impl FnOnce(Place<'_, T>, bool),
+        persist: impl FnOnce(OutParam<'_, T>, bool),
     ) -> Option<T> {
         // SAFETY: it stays in this variable.
         let record = if may_guess { unsafe { self.memory.records().get() } } else { None };
@@ -62,8 +62,8 @@ impl<T, R: Strategy> RawStack<T, R> {
             // SAFETY: the node has only just been retired, with its value in it.
             Ok(Some(node)) => unsafe { node.value::<T>() },
             missed => {
-                room = Room::vacant();
-                persist(room.place(), missed.is_err() && !R::GUESSES);
+                room = OutBuffer::vacant();
+                persist(room.as_out(), missed.is_err() && !R::GUESSES);
                 room.give_up()?
             }
         };
@@ -73,7 +73,7 @@ impl<T, R: Strategy> RawStack<T, R> {
 
     /// Makes one attempt to move the top value to `place`, which stays vacant if there is none.
     #[inline]
-    pub(super) fn try_pop_into(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+    pub(super) fn try_pop_into(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
         if self.memory.records().count() == 0 && self.is_empty() {
             // That spares an unused stack the allocation of a record.
             return Ok(());
@@ -129,10 +129,10 @@ impl<T, R: Strategy> Parcel<'_, T, R> {
     ///
     /// If it has been pushed.
     #[inline]
-    pub fn place(&mut self) -> Place<'_, T> {
+    pub fn as_out(&mut self) -> OutParam<'_, T> {
         let node = self.node.expect("the value has been pushed");
         // SAFETY: the node is ours, and `is_full` tells whether it has a value.
-        unsafe { Place::new(&mut *node.value::<T>().cast(), &mut self.is_full) }
+        unsafe { OutParam::new(&mut *node.value::<T>().cast(), &mut self.is_full) }
     }
 }
 

@@ -145,6 +145,7 @@ impl Node {
     /// The caller owns the node, which is an `Entry<T>`.
     #[inline(always)]
     pub(super) unsafe fn value<T>(self) -> *mut T {
+        elimstack_sync::label!("value");
         // SAFETY: `Entry` is `repr(C)` and starts with the header, and all of it is a cell.
         unsafe { self.entry::<T>().as_ref() }.value.with_mut(|value| value.cast())
     }

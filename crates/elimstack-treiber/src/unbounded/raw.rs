@@ -60,7 +60,7 @@ impl<T, R: Strategy> RawStack<T, R> {
     #[inline]
     pub(super) fn with<Out>(&self, f: impl FnOnce(Top<'_, T, R>) -> Out) -> Out {
         // SAFETY: it stays in this variable.
-        let record = unsafe { self.memory.records().own() };
+        let record = unsafe { self.memory.records().get_or_default() };
         f(self.through(&record))
     }
 

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::{fmt, mem};
 
 use elimstack_backoff::{Adaptive, Backoff};
-use elimstack_sync::{Place, const_fn};
+use elimstack_sync::{OutParam, const_fn};
 
 use super::batch;
 use super::drain::Drain;
@@ -85,7 +85,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     pub fn try_push(&self, value: T) -> Result<(), Contended<T>> {
         let Err(mut parcel) = self.push_weak(value, true) else { return Ok(()) };
         if parcel.has_lost() || parcel.try_push().is_err() {
-            return Err(Contended(parcel.place().expect()));
+            return Err(Contended(parcel.as_out().expect()));
         }
         Ok(())
     }
@@ -126,7 +126,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     pub fn pop_weak_or(
         &self,
         may_guess: bool,
-        persist: impl FnOnce(Place<'_, T>, bool),
+        persist: impl FnOnce(OutParam<'_, T>, bool),
     ) -> Option<T> {
         self.raw.pop_weak_or(may_guess, persist)
     }
@@ -134,7 +134,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// As [`try_pop`](Self::try_pop), with no guess. An empty stack leaves `place` vacant.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline]
-    pub fn try_pop_into(&self, place: &mut Place<'_, T>) -> Result<(), Contended> {
+    pub fn try_pop_into(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
         self.raw.try_pop_into(place)
     }
 
@@ -189,7 +189,7 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
 
     #[cold]
     #[inline(never)]
-    fn persist_pop(&self, mut place: Place<'_, T>, defers: bool, has_lost: bool) {
+    fn persist_pop(&self, mut place: OutParam<'_, T>, defers: bool, has_lost: bool) {
         persist(&self.backoff, 1, defers, has_lost, || self.try_pop_into(&mut place));
     }
 

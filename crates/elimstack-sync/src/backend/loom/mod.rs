@@ -5,6 +5,7 @@
 pub const MODEL: bool = true;
 
 pub use loom::hint;
+pub use loom::sync::Arc;
 
 pub mod atomic;
 pub mod futex;
@@ -108,9 +109,20 @@ macro_rules! thread_local {
     };
 }
 
-/// The value is leaked, since loom drops its statics before the thread-locals that point into them.
+#[macro_export]
+macro_rules! label {
+    ($name:literal) => {
+        let _label = $crate::trace::Label::enter($name);
+    };
+}
+
+/// A value is leaked by default, because loom drops its statics before the thread-locals that point
+/// into them. One that owns an `Arc` has to be dropped, or loom reports the leak.
 #[macro_export]
 macro_rules! global {
+    ($(#[$meta:meta])* dropped static $name:ident: $type:ty = $value:expr;) => {
+        $crate::__lazy_static! { static ref $name: $type = $value; }
+    };
     ($(#[$meta:meta])* static $name:ident: $type:ty = $value:expr;) => {
         $crate::__lazy_static! { static ref $name: &'static $type = $crate::__leak($value); }
     };

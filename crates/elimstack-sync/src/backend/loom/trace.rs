@@ -1,7 +1,6 @@
 //! What a model did to memory, so that it can show which paths it reached. It orders nothing.
 
-use core::cell::RefCell;
-use core::panic::Location;
+use core::cell::{Cell, RefCell};
 use std::vec::Vec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,15 +14,32 @@ pub enum Event {
 std::thread_local! {
     // loom runs all the threads of a model on one.
     static EVENTS: RefCell<Vec<(Event, &'static str)>> = const { RefCell::new(Vec::new()) };
+    static LABEL: Cell<&'static str> = const { Cell::new("") };
 }
 
-/// The events since the last call, each with the source file that caused it.
+/// Labels the events until it is dropped. The threads of a model share the label, so it is right
+/// only for an event that follows it with no atomic access in between.
+#[derive(Debug)]
+pub struct Label(());
+
+impl Label {
+    pub fn enter(name: &'static str) -> Self {
+        LABEL.set(name);
+        Self(())
+    }
+}
+
+impl Drop for Label {
+    fn drop(&mut self) {
+        LABEL.set("");
+    }
+}
+
+/// The events since the last call, each with its label.
 pub fn take() -> Vec<(Event, &'static str)> {
     EVENTS.take()
 }
 
-#[track_caller]
 pub(super) fn record(event: Event) {
-    let file = Location::caller().file();
-    EVENTS.with_borrow_mut(|events| events.push((event, file)));
+    EVENTS.with_borrow_mut(|events| events.push((event, LABEL.get())));
 }

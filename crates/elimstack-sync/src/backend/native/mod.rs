@@ -7,6 +7,9 @@ pub(crate) mod exit;
 #[cfg(feature = "std")]
 pub mod futex;
 
+#[cfg(feature = "std")]
+pub use std::sync::Arc;
+
 /// Whether a model checker is running the code. Batches and chunks shrink when it is, so that a
 /// few operations reach every path.
 pub const MODEL: bool = false;
@@ -141,10 +144,18 @@ macro_rules! thread_local {
     };
 }
 
-/// Declares a static that holds atomics. A model checker makes it anew for each execution.
+/// Declares a static that holds atomics. A model checker makes it anew for each execution, and
+/// drops it at the end of one only if it is declared as `dropped static`.
 #[macro_export]
 macro_rules! global {
-    ($(#[$meta:meta])* static $name:ident: $type:ty = $value:expr;) => {
+    ($(#[$meta:meta])* $(dropped)? static $name:ident: $type:ty = $value:expr;) => {
         $(#[$meta])* static $name: $type = $value;
     };
+}
+
+/// Names the shared accesses from here to the end of the block, so that a test can stop a thread at
+/// one of them. The innermost label counts. In a normal build this expands to nothing.
+#[macro_export]
+macro_rules! label {
+    ($name:literal) => {};
 }

@@ -42,7 +42,9 @@ pub struct Access {
     pub address: usize,
     /// How many bytes it touches.
     pub size: usize,
-    /// The line of source that takes it.
+    /// The innermost [`label!`](crate::label) around it, or the empty string.
+    pub label: &'static str,
+    /// The line of source that takes it, for the messages of failed tests.
     pub location: &'static Location<'static>,
 }
 
@@ -84,6 +86,32 @@ pub trait Scheduler {
 struct Context<'a> {
     scheduler: &'a dyn Scheduler,
     locals: Locals,
+    label: Cell<&'static str>,
+}
+
+/// Puts the enclosing label back when it is dropped.
+#[derive(Debug)]
+pub struct Label(&'static str);
+
+impl Label {
+    /// Gives the running virtual thread's steps this label.
+    #[inline]
+    pub fn enter(name: &'static str) -> Self {
+        Self(with_label(|label| label.replace(name)))
+    }
+}
+
+impl Drop for Label {
+    #[inline]
+    fn drop(&mut self) {
+        with_label(|label| label.replace(self.0));
+    }
+}
+
+#[inline]
+fn with_label(f: impl FnOnce(&Cell<&'static str>) -> &'static str) -> &'static str {
+    // SAFETY: `CURRENT` is set only while its context's `run` is below us on this stack.
+    CURRENT.get().map_or("", |context| f(&unsafe { context.as_ref() }.label))
 }
 
 /// The scheduler of code outside any virtual thread. It never switches.
@@ -123,7 +151,7 @@ std::thread_local! {
 /// If called from a virtual thread.
 pub unsafe fn run<R>(scheduler: &dyn Scheduler, body: impl FnOnce() -> R) -> R {
     assert!(CURRENT.get().is_none(), "a virtual thread cannot run another");
-    let context = Context { scheduler, locals: Locals::default() };
+    let context = Context { scheduler, locals: Locals::default(), label: Cell::new("") };
     CURRENT.set(Some(NonNull::from(&context).cast()));
     // Destructors take steps, and to switch stacks in mid-unwind would show the other virtual
     // threads a panic that is not theirs.
@@ -154,14 +182,19 @@ pub(super) fn locals() -> Option<NonNull<Locals>> {
 #[inline]
 #[track_caller]
 pub(super) fn touch<T>(kind: Kind, place: &T) {
-    let (address, location) = (ptr::from_ref(place).addr(), Location::caller());
-    ask(|scheduler| scheduler.access(Access { kind, address, size: size_of::<T>(), location }));
+    report(kind, ptr::from_ref(place).addr(), size_of::<T>());
 }
 
 /// Reports a step that touches no memory.
 #[inline]
 #[track_caller]
 pub(super) fn wait(kind: Kind) {
-    let location = Location::caller();
-    ask(|scheduler| scheduler.access(Access { kind, address: 0, size: 0, location }));
+    report(kind, 0, 0);
+}
+
+#[inline]
+#[track_caller]
+fn report(kind: Kind, address: usize, size: usize) {
+    let (label, location) = (with_label(Cell::get), Location::caller());
+    ask(|scheduler| scheduler.access(Access { kind, address, size, label, location }));
 }

@@ -12,7 +12,16 @@ mod locals;
 #[doc(hidden)]
 pub mod statics;
 
+pub use std::sync::Arc;
+
 pub const MODEL: bool = false;
+
+#[macro_export]
+macro_rules! label {
+    ($name:literal) => {
+        let _label = $crate::hook::Label::enter($name);
+    };
+}
 
 pub mod cell {
     pub use core::cell::Cell;

@@ -75,7 +75,7 @@ macro_rules! thread_local {
 
 #[macro_export]
 macro_rules! global {
-    ($(#[$meta:meta])* static $name:ident: $type:ty = $value:expr;) => {
+    ($(#[$meta:meta])* $(dropped)? static $name:ident: $type:ty = $value:expr;) => {
         $(#[$meta])* static $name: $crate::statics::Global<$type> = {
             $crate::statics::os_thread_local! {
                 static PLACE: $crate::statics::Place<$type> = const { ::core::cell::Cell::new(None) };

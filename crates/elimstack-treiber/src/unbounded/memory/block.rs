@@ -173,6 +173,7 @@ impl<T> Block<T> {
         // entry does nothing, except to tell a model checker that it is gone.
         unsafe {
             NonNull::slice_from_raw_parts(self.start, self.len).drop_in_place();
+            elimstack_sync::label!("slab");
             memory::dealloc(self.start.as_ptr().cast(), Self::layout(self.len));
         }
     }

@@ -4,12 +4,12 @@ use core::mem::MaybeUninit;
 use core::{fmt, ptr};
 
 /// A borrowed spot that has a value or is vacant.
-pub struct Place<'a, T> {
+pub struct OutParam<'a, T> {
     value: &'a mut MaybeUninit<T>,
     is_full: &'a mut bool,
 }
 
-impl<'a, T> Place<'a, T> {
+impl<'a, T> OutParam<'a, T> {
     /// Borrows a spot, and the flag that its owner goes by.
     ///
     /// # Safety
@@ -78,13 +78,13 @@ impl<'a, T> Place<'a, T> {
     }
 }
 
-/// An `Option` that can lend itself as a [`Place`].
-pub struct Room<T> {
+/// An `Option` that can lend itself as a [`OutParam`].
+pub struct OutBuffer<T> {
     value: MaybeUninit<T>,
     is_full: bool,
 }
 
-impl<T> Room<T> {
+impl<T> OutBuffer<T> {
     /// Makes a room without a value.
     #[inline(always)]
     pub const fn vacant() -> Self {
@@ -93,14 +93,14 @@ impl<T> Room<T> {
 
     /// Lends the room.
     #[inline(always)]
-    pub fn place(&mut self) -> Place<'_, T> {
-        Place { value: &mut self.value, is_full: &mut self.is_full }
+    pub fn as_out(&mut self) -> OutParam<'_, T> {
+        OutParam { value: &mut self.value, is_full: &mut self.is_full }
     }
 
     /// Moves the value out, if there is one.
     #[inline(always)]
     pub fn take(&mut self) -> Option<T> {
-        if self.is_full { Some(self.place().expect()) } else { None }
+        if self.is_full { Some(self.as_out().expect()) } else { None }
     }
 
     /// Leaves the value, if there is one, for the caller to read before the room is used again.
@@ -110,7 +110,7 @@ impl<T> Room<T> {
     }
 }
 
-impl<T> Drop for Room<T> {
+impl<T> Drop for OutBuffer<T> {
     #[inline(always)]
     fn drop(&mut self) {
         if self.is_full {
@@ -120,14 +120,14 @@ impl<T> Drop for Room<T> {
     }
 }
 
-impl<T> fmt::Debug for Place<'_, T> {
+impl<T> fmt::Debug for OutParam<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Place").field("is_full", self.is_full).finish_non_exhaustive()
+        f.debug_struct("OutParam").field("is_full", self.is_full).finish_non_exhaustive()
     }
 }
 
-impl<T> fmt::Debug for Room<T> {
+impl<T> fmt::Debug for OutBuffer<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Room").field("is_full", &self.is_full).finish_non_exhaustive()
+        f.debug_struct("OutBuffer").field("is_full", &self.is_full).finish_non_exhaustive()
     }
 }
