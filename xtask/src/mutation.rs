@@ -3,6 +3,7 @@
 //! The copy is built once, with every fault behind a switch. A first run with all switches off
 //! must pass, and shows which tests reach which faults. Only those tests are tried on a fault.
 
+mod anchors;
 mod catchers;
 mod faults;
 mod named;
@@ -48,13 +49,9 @@ pub fn check(sh: &Shell, filter: Option<&str>) -> Result<String> {
 /// Rewrites the libraries in the current directory with every fault behind its switch.
 fn plant(sh: &Shell) -> Result<Vec<Fault>> {
     let sources = Source::read_all(sh)?;
-    let mut faults = Vec::new();
-    for source in &sources {
-        sh.write_file(&source.path, faults::plant(source, &named::all(), &mut faults)?)?;
-    }
-    for named in named::all() {
-        let exists = sources.iter().any(|source| source.path.ends_with(named.file));
-        ensure!(exists, "fault `{}` is for {}, which is gone", named.name, named.file);
+    let (texts, faults) = faults::plant(&sources, &named::all())?;
+    for (source, text) in sources.iter().zip(texts) {
+        sh.write_file(&source.path, text)?;
     }
 
     let lints = "[workspace.lints.rust]\n";

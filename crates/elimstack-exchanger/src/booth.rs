@@ -155,6 +155,7 @@ impl<T> Booth<T> {
         let address = ptr::from_ref(state);
         // Release pairs with the load in `is_served`, and publishes our value.
         if state.swap(SERVED, Release) == ASLEEP {
+            // Mutant: a sleeping guest is not woken.
             futex::wake(address);
         }
         true
@@ -239,6 +240,7 @@ impl<'a, T> Guest<'a, T> {
         // Relaxed: after a withdrawal, the only value that we read is our own.
         let withdraw =
             || self.booth.door.compare_exchange(self.seat.sign, ptr::null_mut(), Relaxed, Relaxed);
+        // Mutant: an exchanger's failed withdrawal is ignored.
         let has_partner = self.seat.is_served() || (withdraw().is_err() && self.await_swap());
         // SAFETY: we have cleared the door, or a partner has and is finished.
         unsafe { self.stand_up(has_partner) };

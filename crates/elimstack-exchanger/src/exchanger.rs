@@ -201,7 +201,11 @@ impl<T> Exchanger<T> {
                 Some(booth) => {
                     booth.visit(value, None, |seat| _ = wait::spin(seat, OUTER_SPIN, &deadline))
                 }
-                None => self.visit_centre(value, Some(&mut stool), &mut deadline),
+                None => {
+                    // Mutant: a guest that finds no seat brings no stool.
+                    let fallback = Some(&mut stool);
+                    self.visit_centre(value, fallback, &mut deadline)
+                }
             };
             // Any two threads can pair, so a meeting says nothing about the size of the crowd.
             if outcome == Outcome::Eliminated {

@@ -108,6 +108,7 @@ impl<'a> Route<'a> {
             }
         }
         self.probes = self.probes.wrapping_add(1);
+        // Mutant: a lone visitor stays in an outer slot.
         self.reach = if is_crowded { self.span } else { index.div_ceil(2).max(1) };
     }
 }

@@ -179,6 +179,7 @@ pub(crate) enum Give {}
 
 impl Side for Give {
     fn is_partner(state: usize) -> bool {
+        // Mutant: givers are allowed to pair.
         state == WANTED
     }
 
@@ -188,6 +189,7 @@ impl Side for Give {
             return false;
         }
         // Release pairs with the taker's `is_served` or `withdraw`, and publishes the value.
+        // Mutant: a giver does not notice that its taker has withdrawn.
         let is_delivered =
             slot.state.compare_exchange(FILLING, DELIVERED, Release, Relaxed).is_ok();
         if !is_delivered {
@@ -217,6 +219,7 @@ impl Side for Give {
 
     fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool {
         // Relaxed: the only value that we may read is our own.
+        // Mutant: a giver's failed withdrawal is ignored.
         let is_taken =
             waiter.slot.state.compare_exchange(waiter.ticket(), HELD, Relaxed, Relaxed).is_err();
         if !is_taken {
@@ -233,6 +236,7 @@ pub(crate) enum Take {}
 
 impl Side for Take {
     fn is_partner(state: usize) -> bool {
+        // Mutant: takers are allowed to pair.
         state > DELIVERED
     }
 
@@ -265,6 +269,7 @@ impl Side for Take {
     fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool {
         // One step withdraws from `WANTED` or `FILLING`, and leaves `DELIVERED` as it is. Acquire
         // pairs with the giver's `collide`, as in `is_served`.
+        // Mutant: a taker's failed withdrawal is ignored.
         let is_delivered = waiter.slot.state.fetch_and(!WANTED, Acquire) == DELIVERED;
         if is_delivered {
             // SAFETY: we have acquired the delivery, as `is_served` would have.

@@ -82,6 +82,7 @@ impl Cap {
     #[inline]
     pub(crate) fn discharge(&self, purse: &Purse) {
         let (takes, _) = self.leeway(purse);
+        // Mutant: a purse grows without counting its room.
         if takes == 0 { self.deposit(purse) } else { self.account(purse, 1) }
     }
 
@@ -116,6 +117,7 @@ impl Cap {
         purse.trips.set(if trips == TRIPS { 0 } else { trips });
         if trips == TRIPS && room < LARGEST_PURSE {
             // The larger a purse is, the more it has to leave for others.
+            // Mutant: purses have room for the whole cap.
             let limit = (self.max / 2).saturating_sub(4 * usize::from(room));
             purse.room.set(room + claim(&self.counts.room, limit, 1));
         }
@@ -128,7 +130,9 @@ fn claim(count: &AtomicUsize, limit: usize, wanted: u8) -> u8 {
     let mut seen = count.load(Relaxed);
     while seen < limit {
         let got = (limit - seen).min(wanted.into());
-        match count.compare_exchange(seen, seen + got, Relaxed, Relaxed) {
+        // Mutant: a lost race for a share is ignored.
+        let claimed = count.compare_exchange(seen, seen + got, Relaxed, Relaxed);
+        match claimed {
             Ok(_) => return got as u8,
             Err(newer) => seen = newer,
         }

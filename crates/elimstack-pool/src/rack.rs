@@ -100,9 +100,12 @@ impl<T, P> Local<T, P> {
         // Unlike `Slot::take`, this goes on with the loaded address, and so the processor need not
         // wait for the CAS. Relaxed: the object is one that this thread has put there, or one
         // that had its number before.
-        let wins =
-            |&seen: &_| slot.0.compare_exchange(seen, ptr::null_mut(), Relaxed, Relaxed).is_ok();
+        let wins = |&seen: &_| {
+            // Mutant: a rack's owner ignores a lost race for its object.
+            slot.0.compare_exchange(seen, ptr::null_mut(), Relaxed, Relaxed).is_ok()
+        };
         let Some(object) = slot.peek().filter(wins) else {
+            // Mutant: a stolen object counts as one that the owner took.
             self.rack.top.store(top + 1, Relaxed);
             return None;
         };
@@ -121,6 +124,7 @@ impl<T, P> Local<T, P> {
     /// Lets the top move this far down and up from where it is, within the rack.
     pub(crate) fn open_window(&self, down: usize, up: usize) {
         self.floor.set(self.top().saturating_sub(down));
+        // Mutant: a window lets more objects in than the purse has shares.
         self.ceiling.set(self.top().saturating_add(up).min(SLOTS));
     }
 
@@ -142,6 +146,7 @@ impl<T, P> Local<T, P> {
     pub(crate) fn put(&self, object: Object<T>) -> Result<(), Object<T>> {
         // SAFETY: the limit is `SLOTS`.
         let Err(object) = (unsafe { self.fill(SLOTS, object) }) else { return Ok(()) };
+        // Mutant: a full slot is taken for a gap.
         let Some(gap) = self.rack.slots.iter().rfind(|slot| slot.peek().is_none()) else {
             return Err(object);
         };
@@ -177,6 +182,7 @@ impl<T, P> Local<T, P> {
     /// Lowers the top past the slots that `Rack::drain` has emptied.
     pub(crate) fn settle(&self) {
         let last = self.rack.in_use().iter().rposition(|slot| slot.peek().is_some());
+        // Mutant: a rack's top is lowered past a full slot.
         self.rack.top.store(last.map_or(0, |last| last + 1), Relaxed);
     }
 }

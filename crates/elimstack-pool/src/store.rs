@@ -45,6 +45,7 @@ struct Private {
 
 impl Private {
     fn takes_in_bulk(&self) -> bool {
+        // Mutant: every thief takes in bulk.
         self.deficit.get() == BULK_DEFICIT
     }
 
@@ -92,6 +93,7 @@ impl<T> Store<T> {
     #[inline(never)]
     fn take_slowly(&self) -> Option<Object<T>> {
         // A window that was opened now would outlast a change of the cap.
+        // Mutant: a window opens while the cap can still change.
         if !self.is_used.is_raised() {
             return None;
         }
@@ -115,6 +117,7 @@ impl<T> Store<T> {
                 return f(own);
             }
             own.close_window();
+            // Mutant: the purse does not hear of what happened in the window.
             self.cap.account(purse, opened_at.get() - own.top() as i8);
             let _reopen = Defer(|| {
                 let (takes, returns) = self.cap.leeway(purse);
@@ -136,7 +139,9 @@ impl<T> Store<T> {
             first.or_else(|| self.pop_single())
         };
         let from_rack = |rack: &Rack<T>| self.unpack(own, rack.drain().take(most));
+        // Mutant: a search passes over other threads' racks.
         let first_look = from_stacks().or_else(|| self.racks.iter().find_map(from_rack));
+        // Mutant: a search does not look at the stacks again.
         let object = first_look.or_else(from_stacks)?;
         own.private.add_deficit(1);
         if own.private.takes_in_bulk() {
@@ -152,7 +157,9 @@ impl<T> Store<T> {
     /// `retain` moves objects both ways, so the overflow is listed on both sides.
     fn singles(&self) -> impl Iterator<Item = &Stack<Object<T>>> {
         let unjudged = iter::once_with(|| self.unjudged.get()).flatten();
-        iter::once(&self.overflow).chain(unjudged).chain(Some(&self.overflow))
+        // Mutant: clear misses what retain has just kept.
+        let overflow_again = Some(&self.overflow);
+        iter::once(&self.overflow).chain(unjudged).chain(overflow_again)
     }
 
     /// Returns the first of `objects`, and keeps the rest near.
@@ -208,6 +215,7 @@ impl<T> Store<T> {
             return;
         }
         let bundle: Bundle<T> = array::from_fn(|_| own.take());
+        // Mutant: a broken bundle is stacked as a whole one.
         if bundle.iter().all(Option::is_some) {
             self.bundles.get_or_init(Stack::new).push(bundle);
         } else {
@@ -229,6 +237,7 @@ impl<T> Store<T> {
         let all = self.racks.drain().chain(bundles.flatten().flatten());
         let all = all.chain(self.singles().flat_map(pop_all));
         // The destructors run last, when the pool is in order again.
+        // Mutant: clear keeps the shares of what it drops.
         drop(Vec::from_iter(all.inspect(|_| self.cap.release(1))));
     }
 
@@ -243,6 +252,7 @@ impl<T> Store<T> {
             // A rejection or a panic releases the object's share.
             let share = Defer(|| self.cap.release(1));
             if keep(&mut object) {
+                // Mutant: retain releases the share of what it keeps.
                 mem::forget(share);
                 self.overflow.push(object);
             }

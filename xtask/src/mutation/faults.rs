@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
+use super::anchors::{self, Anchor};
 use super::named::Named;
 use crate::source::{Source, in_word, item_len};
 
@@ -26,11 +27,34 @@ pub struct Fault {
     pub weakens_ordering: bool,
 }
 
+/// Returns the text of each source with its faults planted, and the list of those faults.
+///
+/// Each named fault must have exactly one anchor, and each anchor must name a fault.
+pub fn plant(sources: &[Source], named: &[Named]) -> Result<(Vec<String>, Vec<Fault>)> {
+    let anchors: Vec<_> = sources.iter().map(anchors::find).collect::<Result<_>>()?;
+    for Named { name, .. } in named {
+        let listings = named.iter().filter(|fault| fault.name == *name).count();
+        ensure!(listings == 1, "fault `{name}` is listed {listings} times");
+        let count = anchors.iter().flatten().filter(|anchor| anchor.name == *name).count();
+        ensure!(count == 1, "`// Mutant: {name}.` stands in the libraries {count} times, not once");
+    }
+    let (mut texts, mut faults) = (Vec::new(), Vec::new());
+    for (source, anchors) in sources.iter().zip(&anchors) {
+        texts.push(plant_in(source, anchors, named, &mut faults)?);
+    }
+    Ok((texts, faults))
+}
+
 /// Returns the text of `source` with its faults planted, and adds them to `faults`.
 ///
 /// Nothing is deleted. An expression `e` becomes `(if on(id) { faulty } else { e })`, so one
 /// site can lie inside another, and line numbers stay as they are.
-pub fn plant(source: &Source, named: &[Named], faults: &mut Vec<Fault>) -> Result<String> {
+fn plant_in(
+    source: &Source,
+    anchors: &[Anchor<'_>],
+    named: &[Named],
+    faults: &mut Vec<Fault>,
+) -> Result<String> {
     let mut insertions = Vec::new();
     let mut switch = |site: Range<usize>, faulty: &str, what: &str, weakens_ordering| {
         let id = faults.len();
@@ -40,8 +64,11 @@ pub fn plant(source: &Source, named: &[Named], faults: &mut Vec<Fault>) -> Resul
         faults.push(Fault { id, library: source.library, description, weakens_ordering });
     };
 
-    for fault in named.iter().filter(|fault| source.path.ends_with(fault.file)) {
-        switch(locate(source, fault)?, fault.faulty, fault.name, false);
+    for Anchor { name, site, .. } in anchors {
+        let fault = named.iter().find(|fault| fault.name == *name).with_context(|| {
+            format!("{}: no fault named `{name}` is listed", source.place(site.start))
+        })?;
+        switch(site.clone(), fault.faulty, name, false);
     }
     let imports: Vec<_> =
         source.find("use").into_iter().map(|at| at..at + item_len(&source.code[at..])).collect();
@@ -67,6 +94,9 @@ pub fn plant(source: &Source, named: &[Named], faults: &mut Vec<Fault>) -> Resul
         }
     }
 
+    let statements = anchors.iter().filter(|anchor| anchor.needs_semicolon);
+    insertions.extend(statements.map(|anchor| (anchor.site.end, ";".to_owned())));
+
     // The sort is stable, so an outer switch opens first. Closings are all alike.
     insertions.sort_by_key(|&(at, _)| at);
     let mut text = source.text.clone();
@@ -81,35 +111,16 @@ fn path_start(code: &str, at: usize) -> usize {
     code[..at].trim_end_matches(|c| in_word(c) || c == ':').len()
 }
 
-/// The one place where the code has the expression that `fault` replaces.
-fn locate(source: &Source, fault: &Named) -> Result<Range<usize>> {
-    let Named { name, file, within, correct, .. } = fault;
-    let found: Vec<_> = source.code.match_indices(within).collect();
-    ensure!(found.len() == 1, "fault `{name}`: {file} has `{within}` {} times", found.len());
-    let from = found[0].0;
-    let item = &source.code[from..from + item_len(&source.code[from..])];
-    let found: Vec<_> = item.match_indices(correct).collect();
-    ensure!(found.len() == 1, "fault `{name}`: `{within}` has `{correct}` {} times", found.len());
-    let start = from + found[0].0;
-    Ok(start..start + correct.len())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const RECHECK: Named = Named {
-        name: "x",
-        file: "a.rs",
-        within: "fn f()",
-        correct: "a.load(Acquire)",
-        faulty: "0",
-    };
+    const X: Named = Named { name: "x", faulty: "0" };
+    const Y: Named = Named { name: "y", faulty: "" };
 
     fn planted(text: &str, named: &[Named]) -> Result<(String, Vec<String>)> {
-        let mut faults = Vec::new();
-        let text = plant(&Source::new("a", "a.rs", text), named, &mut faults)?;
-        let text = text.replace("elimstack_sync::fault::", "").replace(ORDERING, "O");
+        let (texts, faults) = plant(&[Source::new("a", "a.rs", text)], named)?;
+        let text = texts[0].replace("elimstack_sync::fault::", "").replace(ORDERING, "O");
         Ok((text, faults.into_iter().map(|fault| fault.description).collect()))
     }
 
@@ -134,16 +145,26 @@ mod tests {
 
     #[test]
     fn a_named_fault_can_hold_an_ordering() {
-        let (text, _) = planted("fn f() { a.load(Acquire) }", &[RECHECK]).unwrap();
-        assert_eq!(
-            text,
-            "fn f() { (if on(0) { 0 } else { a.load((if on(1) { O::Relaxed } else { Acquire })) }) }"
-        );
+        let (text, _) = planted("// Mutant: x.\na.load(Acquire)}", &[X]).unwrap();
+        assert!(text.ends_with(
+            "(if on(0) { 0 } else { a.load((if on(1) { O::Relaxed } else { Acquire })) })}"
+        ));
     }
 
     #[test]
-    fn a_named_fault_must_match_exactly_once() {
-        assert!(planted("fn f() {} fn g() { a.load(Acquire) }", &[RECHECK]).is_err());
-        assert!(planted("fn f() { a.load(Acquire) + a.load(Acquire) }", &[RECHECK]).is_err());
+    fn two_anchors_can_share_a_statement() {
+        let (text, _) = planted("// Mutant: x.\n// Mutant: y.\nloop {} a", &[X, Y]).unwrap();
+        assert!(text.ends_with("(if on(0) { 0 } else { (if on(1) {  } else { loop {} }) });; a"));
+    }
+
+    #[test]
+    fn faults_and_anchors_must_match_one_to_one() {
+        let text = "// Mutant: x.\na();\n";
+        assert!(planted(text, &[X]).is_ok());
+        assert!(planted(text, &[]).is_err());
+        assert!(planted(text, &[X, Y]).is_err());
+        assert!(planted(text, &[X, X]).is_err());
+        assert!(planted(&text.repeat(2), &[X]).is_err());
+        assert!(plant(&["a.rs", "b.rs"].map(|path| Source::new("a", path, text)), &[X]).is_err());
     }
 }

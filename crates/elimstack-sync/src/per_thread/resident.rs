@@ -54,6 +54,7 @@ pub fn at_thread_exit(hook: fn()) -> bool {
 /// Runs as the thread ends.
 fn leave(lease: Lease) {
     set(HOMELESS);
+    // Mutant: a thread keeps its shortcut after it has given its number back.
     super::shortcut::forget();
     drop(lease);
     if let Ok(Some(hook)) = EXIT_HOOK.try_with(Cell::take) {

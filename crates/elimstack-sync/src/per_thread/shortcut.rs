@@ -50,7 +50,9 @@ impl Name {
 
     fn claim_from(&self, next: &AtomicUsize) {
         let mut name = next.load(Relaxed);
-        while let Some(after) = name.checked_add(1) {
+        loop {
+            // Mutant: every container gets the same name.
+            let Some(after) = name.checked_add(1) else { return };
             match next.compare_exchange(name, after, Relaxed, Relaxed) {
                 Ok(_) => return self.0.store(name, Relaxed),
                 Err(newer) => name = newer,

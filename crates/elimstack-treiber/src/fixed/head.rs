@@ -44,6 +44,7 @@ impl Head {
     /// Points the head at `index`, if it has not changed since it was `seen`.
     #[inline(always)]
     pub(super) fn swing(&self, seen: Seen, index: u32) -> Result<(), Contended> {
+        // Mutant: tag increment removed from the fixed head.
         let tag = (seen.word | seen.index_mask).wrapping_add(1);
         self.replace(seen, tag | u64::from(index))
     }

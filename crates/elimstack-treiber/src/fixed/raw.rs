@@ -68,6 +68,7 @@ impl<T, S: Storage> RawStack<T, S> {
     pub(super) fn is_full(&self) -> bool {
         // If the top has changed, there was room just before the change or just after it.
         let (seen, top) = self.top();
+        // Mutant: is_full trusts a stale depth.
         Node::depth(top) as usize == self.slab().len() && self.shared.top.confirm(seen)
     }
 
@@ -139,6 +140,7 @@ impl<T, S: Storage> RawStack<T, S> {
     pub(super) fn pop_all(&self) -> FixedDrain<'_, T, S> {
         loop {
             let (seen, top) = self.top();
+            // Mutant: a fixed stack's pop_all ignores a lost CAS.
             if top.is_none() || self.shared.top.swing(seen, END).is_ok() {
                 // SAFETY: we have unlinked the whole list.
                 return unsafe { FixedDrain::new(self, top) };

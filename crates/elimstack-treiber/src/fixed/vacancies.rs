@@ -72,7 +72,9 @@ impl Vacancies {
         let unlisted = self.unlisted();
         // SAFETY: the node was made before the CAS that made it the spare, which we have acquired.
         if let Some(spare) = unsafe { Node::at(slab, unlisted.spare()) } {
-            return self.replace(unlisted, unlisted.with_spare(END)).map(|()| Some(spare));
+            // Mutant: a push takes the spare after a lost CAS.
+            let claimed = self.replace(unlisted, unlisted.with_spare(END));
+            return claimed.map(|()| Some(spare));
         }
         // SAFETY: the list has only nodes that were released.
         if let (seen, Some(first)) = unsafe { self.free.first(slab) } {
@@ -81,6 +83,7 @@ impl Vacancies {
         if unlisted.made() as usize == slab.len() {
             return Ok(None);
         }
+        // Mutant: a push makes a node after a lost CAS.
         self.replace(unlisted, unlisted.with_one_more_made())?;
         // SAFETY: `made` only rises, so no other CAS has moved it to this index.
         Ok(Some(unsafe { Node::make(slab, unlisted.made() + 1) }))
@@ -94,6 +97,7 @@ impl Vacancies {
     #[inline(always)]
     pub(super) unsafe fn release<T>(&self, node: Node<'_, T>, capacity: usize) {
         let unlisted = self.unlisted();
+        // Mutant: a freed node displaces the spare.
         if unlisted.spare() == END
             && self.replace(unlisted, unlisted.with_spare(node.index)).is_ok()
         {
