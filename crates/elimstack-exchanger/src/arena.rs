@@ -10,7 +10,7 @@ use core::{array, ptr, slice};
 
 use elimstack_sync::atomic::AtomicPtr;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use elimstack_sync::{CachePadded, MODEL, const_fn, memory};
+use elimstack_sync::{CachePadded, MODEL, const_fn, label, memory};
 
 use crate::route::{Route, Spread};
 
@@ -174,6 +174,7 @@ impl<E> Block<E> {
     where
         E: Blank,
     {
+        label!("arena");
         // Acquire pairs with the CAS in `allocate`, or we could see the elements unwritten.
         let mut start = self.start.load(Acquire);
         if start.is_null() && needs {
@@ -217,6 +218,7 @@ impl<E> Block<E> {
     ///
     /// `len` is as in `get`. This comes after every other use of the block.
     unsafe fn free(&self, len: usize) {
+        label!("arena");
         // Relaxed: no other thread is left.
         let start = self.start.load(Relaxed);
         if !start.is_null() {

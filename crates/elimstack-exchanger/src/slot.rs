@@ -20,7 +20,7 @@ use core::ptr;
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::cell::UnsafeCell;
-use elimstack_sync::{OutParam, const_fn};
+use elimstack_sync::{OutParam, const_fn, label};
 
 pub(crate) const EMPTY: usize = 0;
 /// A taker waits.
@@ -83,6 +83,7 @@ impl<T, Room> Slot<T, Room> {
 
     /// The state, as a hint for choosing the next CAS.
     pub(crate) fn peek(&self) -> usize {
+        label!("slot");
         self.state.load(Relaxed)
     }
 
@@ -98,6 +99,7 @@ impl<T, Room> Slot<T, Room> {
         to: usize,
         place: &mut OutParam<'_, T>,
     ) -> Result<(), usize> {
+        label!("slot");
         assert!(Self::FITS && place.is_full());
         // Acquire pairs with `vacate`, or this write could overtake the last visitor's read. The
         // steps of a taker in between are read-modify-writes, which keep the pair intact.
@@ -113,6 +115,7 @@ impl<T, Room> Slot<T, Room> {
     ///
     /// The cell must be full and belong to the caller.
     unsafe fn vacate(&self, place: &mut OutParam<'_, T>) {
+        label!("slot");
         // SAFETY: `fill` wrote a `T` here, and only we can read it.
         self.cell.with(|cell| unsafe { place.move_from(cell.cast()) });
         // Release pairs with the CAS in `fill`.
@@ -184,6 +187,7 @@ impl Side for Give {
     }
 
     fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut OutParam<'_, T>) -> bool {
+        label!("slot");
         // SAFETY: nobody has the cell in `WANTED`, and `FILLING` gives it to us.
         if !Self::is_partner(state) || unsafe { slot.fill(state, FILLING, place) }.is_err() {
             return false;
@@ -204,6 +208,7 @@ impl Side for Give {
         ticket: &'a mut Ticket,
         place: &mut OutParam<'_, T>,
     ) -> Result<Waiter<'a, T, Room, Self>, usize> {
+        label!("slot");
         // SAFETY: nobody has the cell in `EMPTY`, and `HELD` gives it to us.
         unsafe { slot.fill(EMPTY, HELD, place) }?;
         let waiter = Waiter { slot, ticket, side: PhantomData };
@@ -218,6 +223,7 @@ impl Side for Give {
     }
 
     fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool {
+        label!("slot");
         // Relaxed: the only value that we may read is our own.
         // Mutant: a giver's failed withdrawal is ignored.
         let is_taken =
@@ -241,6 +247,7 @@ impl Side for Take {
     }
 
     fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut OutParam<'_, T>) -> bool {
+        label!("slot");
         // Acquire pairs with the giver's `post`, or we could read the cell before it is written.
         let is_ours = Self::is_partner(state)
             && slot.state.compare_exchange(state, HELD, Acquire, Relaxed).is_ok();
@@ -256,17 +263,20 @@ impl Side for Take {
         ticket: &'a mut Ticket,
         _: &mut OutParam<'_, T>,
     ) -> Result<Waiter<'a, T, Room, Self>, usize> {
+        label!("slot");
         // Relaxed: a request carries no data.
         slot.state.compare_exchange(EMPTY, WANTED, Relaxed, Relaxed)?;
         Ok(Waiter { slot, ticket, side: PhantomData })
     }
 
     fn is_served<T, Room>(waiter: &Waiter<'_, T, Room, Self>) -> bool {
+        label!("slot");
         // Acquire pairs with the giver's `collide`, or we could read the cell before it is written.
         waiter.slot.state.load(Acquire) == DELIVERED
     }
 
     fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool {
+        label!("slot");
         // One step withdraws from `WANTED` or `FILLING`, and leaves `DELIVERED` as it is. Acquire
         // pairs with the giver's `collide`, as in `is_served`.
         // Mutant: a taker's failed withdrawal is ignored.

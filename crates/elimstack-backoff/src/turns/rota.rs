@@ -4,7 +4,7 @@
 //! race overwrites is only a sample lost.
 
 use elimstack_sync::atomic::{AtomicU8, AtomicU32, Ordering::Relaxed};
-use elimstack_sync::{Line, const_fn, random, time};
+use elimstack_sync::{Line, const_fn, label, random, time};
 
 use super::load::{Load, Mode, Report};
 use super::turn::{Gate, Moment, Turn};
@@ -114,16 +114,19 @@ impl Rota for SharedRota {
 
     #[inline]
     fn gate(&self) -> Gate {
+        label!("schedule");
         let (gate, _) = &*self.gate;
         Gate(gate.load(Relaxed))
     }
 
     fn set_gate(&self, gate: Gate) {
+        label!("schedule");
         let (word, _) = &*self.gate;
         word.store(gate.0, Relaxed);
     }
 
     fn report(&self, report: Report, now: Moment) -> Load {
+        label!("schedule");
         // From `now` to `before` is the cost of reading the clock.
         let before = self.now().unwrap_or(now);
         let mut load = self.load.fetch();
@@ -134,6 +137,7 @@ impl Rota for SharedRota {
     }
 
     fn book(&self, mut load: Load, now: Moment, operations: u32) -> Turn {
+        label!("schedule");
         let SharedLoad { horizon, last_turn, .. } = &*self.load;
         loop {
             let turn = load.next_turn(now, operations);

@@ -47,7 +47,7 @@ fn post<T>(visitor: &mut VirtualThread<'_, T>) {
 }
 
 fn is_in_slot(access: Access) -> bool {
-    access.location.file().ends_with("slot.rs")
+    access.label == "slot"
 }
 
 /// Runs `check` on each kind of array. It is given a way to make them.

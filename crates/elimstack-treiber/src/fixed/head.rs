@@ -2,7 +2,7 @@
 
 use elimstack_sync::atomic::AtomicU64;
 use elimstack_sync::atomic::Ordering::{Relaxed, SeqCst};
-use elimstack_sync::const_fn;
+use elimstack_sync::{const_fn, label};
 
 use super::node::{END, Node, Slab};
 use crate::Contended;
@@ -58,6 +58,7 @@ impl Head {
 
     #[inline(always)]
     fn replace(&self, seen: Seen, word: u64) -> Result<(), Contended> {
+        label!("top");
         // Pairs with `load`: it hands a node, full or empty, to whoever removes it next.
         match self.0.compare_exchange(seen.word, word, SeqCst, Relaxed) {
             Ok(_) => Ok(()),

@@ -101,6 +101,7 @@ impl<'a, T> Node<'a, T> {
     /// The number of values from `node` down.
     #[inline(always)]
     pub(super) fn depth(node: Option<Self>) -> u32 {
+        elimstack_sync::label!("depth");
         node.map_or(0, |node| node.entry.depth.load(Relaxed))
     }
 

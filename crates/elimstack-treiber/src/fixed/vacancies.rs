@@ -2,7 +2,7 @@
 
 use elimstack_sync::atomic::AtomicU64;
 use elimstack_sync::atomic::Ordering::{Relaxed, SeqCst};
-use elimstack_sync::const_fn;
+use elimstack_sync::{const_fn, label};
 
 use super::head::Head;
 use super::node::{END, Node, Slab};
@@ -115,12 +115,14 @@ impl Vacancies {
 
     #[inline(always)]
     fn unlisted(&self) -> Unlisted {
+        label!("spare");
         // Pairs with the CAS in `replace`: no push is refused a node that a finished pop has freed.
         Unlisted(self.unlisted.load(SeqCst))
     }
 
     #[inline(always)]
     fn replace(&self, old: Unlisted, new: Unlisted) -> Result<(), Contended> {
+        label!("spare");
         // Pairs with itself: the pop has read the spare's last value before the push writes one.
         match self.unlisted.compare_exchange(old.0, new.0, SeqCst, Relaxed) {
             Ok(_) => Ok(()),

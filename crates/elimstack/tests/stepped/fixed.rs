@@ -7,14 +7,14 @@ use elimstack::BoundedStack;
 use elimstack_testkit::history::Operation;
 use elimstack_testkit::stepper::{Access, Kind};
 
-use crate::actor::{Actor, finish_together, is_in, swings_a_head};
+use crate::actor::{Actor, finish_together, swings_a_head};
 use crate::calls::Call::{Pop, PopAll, Push};
 use crate::calls::{Small, Trial};
 use crate::freeze::Scene;
 use crate::support::policies::{Borrowed, Probe};
 
 fn writes_a_value(access: Access) -> bool {
-    access.kind == Kind::Write && is_in(access, "fixed/node.rs")
+    access.kind == Kind::Write && access.label == "value"
 }
 
 fn filled(steps: &[Access]) -> usize {
@@ -52,7 +52,7 @@ fn is_full_is_not_misled_by_a_push_that_has_not_linked() {
     let a = filled(&other.order(trial, &[Push]).finish());
 
     asker.assign(|| assert!(!stack.is_full(), "it never had two values"));
-    asker.stop_before(|access| is_in(access, "fixed/node.rs"));
+    asker.stop_before(|access| access.label == "depth");
     other.order(trial, &[Pop]).finish();
     assert_eq!(pusher.order(trial, &[Push]).stop_before(writes_a_value).address, a);
     other.order(trial, &[Push]).finish();
@@ -73,7 +73,7 @@ fn a_push_whose_value_was_taken_holds_no_place() {
     let [mut giver, mut other] = [0; 2].map(Actor::new);
     giver.order(trial, &[Push]).stop_before(swings_a_head);
     other.order(trial, &[Push, Pop]).finish();
-    giver.stop_before(|access| access.kind == Kind::Load && is_in(access, "slot.rs"));
+    giver.stop_before(|access| access.kind == Kind::Load && access.label == "slot");
 
     other.order(trial, &[Pop, Push, Push]).finish();
     assert_eq!(probe.eliminations(), 1);
@@ -95,7 +95,7 @@ fn pop_all_and_the_free_list_hold_nobody_up() {
                     finish_together(others)
                 },
             );
-            assert!(frozen_at.unwrap().into_iter().any(|it| is_in(it, "vacancies.rs")));
+            assert!(frozen_at.unwrap().into_iter().any(|it| it.label == "spare"));
         }
     }
 }
