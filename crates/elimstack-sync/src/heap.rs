@@ -20,10 +20,10 @@ pub fn allocate(layout: Layout) -> NonNull<u8> {
 
 /// Moves `value`, which must have a size, to the heap.
 pub fn boxed<T>(value: T) -> NonNull<T> {
-    let place = allocate(Layout::new::<T>()).cast();
+    let block = allocate(Layout::new::<T>()).cast();
     // SAFETY: the block has the layout of a `T`.
-    unsafe { place.write(value) };
-    place
+    unsafe { block.write(value) };
+    block
 }
 
 /// Drops a value and frees its block.

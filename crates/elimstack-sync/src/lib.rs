@@ -1,5 +1,5 @@
-//! The one door through which the elimstack crates reach atomics, cells, thread-locals, waiting
-//! and time, and the per-thread tables that are built on those.
+//! The shim through which the elimstack crates reach atomics, cells, thread-locals, waiting and
+//! time. It also has the thread IDs and per-thread state that are built on those.
 //!
 //! This crate serves its siblings, and its items may change in any release. Depend on `elimstack`
 //! or `elimstack-exchanger` instead.

@@ -7,7 +7,9 @@ use crate::atomic::AtomicPtr;
 use crate::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::{const_fn, heap};
 
-/// One word until it is needed. Threads that race each make a value, and all but one drop theirs.
+/// A box that takes one word until a thread first needs its value.
+///
+/// Threads that race to fill it each make a value. One of them wins, and the others drop theirs.
 #[derive(Debug)]
 pub struct OnceBox<T> {
     value: AtomicPtr<T>,
@@ -25,15 +27,15 @@ impl<T> OnceBox<T> {
         }
     }
 
-    /// The value, if there is one yet.
+    /// Returns the value, if there is one yet.
     #[inline]
     pub fn get(&self) -> Option<&T> {
-        // Acquire pairs with the Release in `fill`: the value is initialised.
+        // Acquire pairs with the Release in `fill`, or we could see the value uninitialised.
         // SAFETY: a published value lives as long as the box.
         unsafe { self.value.load(Acquire).as_ref() }
     }
 
-    /// The value, which `make` makes if there is none.
+    /// Returns the value, and calls `make` first if there is none.
     #[inline]
     pub fn get_or_init(&self, make: impl Fn() -> T) -> &T {
         loop {
@@ -63,7 +65,7 @@ impl<T> Default for OnceBox<T> {
 
 impl<T> Drop for OnceBox<T> {
     fn drop(&mut self) {
-        // Relaxed: `&mut self` comes after every use.
+        // Relaxed is enough, because `&mut self` shows that every other use has finished.
         if let Some(value) = NonNull::new(self.value.load(Relaxed)) {
             // SAFETY: it came from `fill`, and no borrow of it is left.
             unsafe { heap::drop_boxed(value) };

@@ -11,7 +11,7 @@ impl Dice {
     /// Returns a number in `0..bound`, or 0 if `bound` is 0.
     #[inline]
     pub fn below(&mut self, bound: u32) -> u32 {
-        // A model has to repeat exactly, and its threads have to meet.
+        // Under loom every execution has to be repeatable, and threads have to pick the same slot.
         if bound <= 1 || crate::MODEL {
             return 0;
         }

@@ -1,4 +1,4 @@
-//! Finds a thread's record in constant time, whatever its number.
+//! The hash index that finds a thread's entry in constant time, however large its ID is.
 
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
@@ -6,72 +6,79 @@ use core::slice;
 
 use crate::atomic::AtomicPtr;
 use crate::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::{const_fn, heap, memory};
+use crate::{const_fn, heap, label, memory};
 
-/// A hash table without collisions: a number's low bits choose its slot, and the table grows
-/// until the numbers in it differ there. So a single thread needs a single slot.
+/// A hash table without collisions. The low bits of a thread ID choose its slot, and the table
+/// grows until all the IDs in it differ in those bits. So a single thread needs a single slot.
 ///
-/// It is only a cache. An entry that is made while another thread grows the table may be lost.
-pub(super) struct Index<R> {
-    table: AtomicPtr<Table<R>>,
+/// It is only a cache of the container's list. If one thread inserts an entry while another grows
+/// the table, the new table may lack it. Its owner then finds it in the list and inserts it again.
+pub(super) struct Index<E> {
+    table: AtomicPtr<Table<E>>,
 }
 
 #[repr(C)]
-struct Table<R> {
+struct Table<E> {
     /// The number of slots, which is a power of two, less one.
     mask: usize,
-    /// The table that this one replaced. A thread may still be reading it.
-    smaller: *mut Table<R>,
-    slots: [AtomicPtr<R>; 0],
+    /// The table that this one replaced. Another thread may still be reading it, so it is freed
+    /// only with the index.
+    smaller: *mut Table<E>,
+    slots: [AtomicPtr<E>; 0],
 }
 
-type Slots<R> = [AtomicPtr<R>];
+type Slots<E> = [AtomicPtr<E>];
 
-/// Something that is filed under a number.
-pub(super) trait Numbered {
-    fn number(&self) -> usize;
+/// An entry that the index files under the ID of its thread.
+pub(super) trait Keyed {
+    fn thread_id(&self) -> usize;
 }
 
-impl<R> Index<R> {
+impl<E> Index<E> {
     const_fn! {
         pub(super) const fn new() -> Self {
             Self { table: AtomicPtr::new(ptr::null_mut()) }
         }
     }
 
-    /// The table, if there is one, and its slots.
+    /// Returns the current table and its slots, unless nothing has been inserted yet.
     #[inline(always)]
-    fn load(&self) -> Option<(NonNull<Table<R>>, &Slots<R>)> {
-        // Acquire pairs with the Release in `grow`: the table is initialised.
+    fn load(&self) -> Option<(NonNull<Table<E>>, &Slots<E>)> {
+        // Acquire pairs with the Release in `grow`, or we could see the table uninitialised.
         let table = NonNull::new(self.table.load(Acquire))?;
         // SAFETY: a published table lives as long as the index.
         Some((table, unsafe { Table::slots(table) }))
     }
 }
 
-impl<R: Numbered> Index<R> {
+impl<E: Keyed> Index<E> {
     #[inline(always)]
-    pub(super) fn get(&self, number: usize) -> Option<&R> {
+    pub(super) fn get(&self, id: usize) -> Option<&E> {
+        label!("thread index");
         let (_, slots) = self.load()?;
-        let slot = &slots[number & (slots.len() - 1)];
-        Self::occupant(slot).filter(|record| record.number() == number)
+        let slot = &slots[id & (slots.len() - 1)];
+        Self::occupant(slot).filter(|entry| entry.thread_id() == id)
     }
 
+    /// Files `entry` under its thread ID. If allocating a table panics, the index stays valid.
+    ///
     /// # Safety
     ///
-    /// `record` outlives every use of the index but its drop.
-    pub(super) unsafe fn insert(&self, record: &R) {
+    /// `entry` must outlive every use of the index, other than its drop.
+    pub(super) unsafe fn insert(&self, entry: &E) {
+        label!("thread index");
         loop {
             let Some((table, slots)) = self.load() else {
                 self.grow(ptr::null_mut(), &[], 1);
                 continue;
             };
-            let slot = &slots[record.number() & (slots.len() - 1)];
+            let slot = &slots[entry.thread_id() & (slots.len() - 1)];
             let Some(other) = Self::occupant(slot) else {
                 // Release pairs with the Acquire in `occupant`.
-                return slot.store(ptr::from_ref(record).cast_mut(), Release);
+                return slot.store(ptr::from_ref(entry).cast_mut(), Release);
             };
-            match other.number() ^ record.number() {
+            // The lowest bit in which the two IDs differ says how large a table separates them.
+            match other.thread_id() ^ entry.thread_id() {
                 0 => return,
                 difference => self.grow(table.as_ptr(), slots, 2 << difference.trailing_zeros()),
             }
@@ -79,32 +86,33 @@ impl<R: Numbered> Index<R> {
     }
 
     #[inline(always)]
-    fn occupant(slot: &AtomicPtr<R>) -> Option<&R> {
-        // Acquire pairs with the Release in `insert`: the record is initialised.
-        // SAFETY: the record is alive, by the contract of `insert`.
+    fn occupant(slot: &AtomicPtr<E>) -> Option<&E> {
+        // Acquire pairs with the Release in `insert`, or we could see the entry uninitialised.
+        // SAFETY: the entry is alive, by the contract of `insert`.
         unsafe { slot.load(Acquire).as_ref() }
     }
 
-    /// Replaces `smaller`, whose slots are `old`, unless another thread does so first.
-    fn grow(&self, smaller: *mut Table<R>, old: &Slots<R>, len: usize) {
+    /// Replaces the table `smaller`, whose slots are `old`, by one with `len` slots. If another
+    /// thread replaces it first, that thread's table stays.
+    fn grow(&self, smaller: *mut Table<E>, old: &Slots<E>, len: usize) {
         let table = Table::new(smaller, len);
         // SAFETY: the table is ours until it is published.
         let slots = unsafe { Table::slots(table) };
-        for record in old.iter().filter_map(Self::occupant) {
-            // Relaxed: the CAS below publishes it.
-            slots[record.number() & (len - 1)].store(ptr::from_ref(record).cast_mut(), Relaxed);
+        for entry in old.iter().filter_map(Self::occupant) {
+            // Relaxed is enough, because the CAS below publishes the whole table.
+            slots[entry.thread_id() & (len - 1)].store(ptr::from_ref(entry).cast_mut(), Relaxed);
         }
         // Release pairs with the Acquire in `load`.
         if self.table.compare_exchange(smaller, table.as_ptr(), Release, Relaxed).is_err() {
-            // SAFETY: nobody else has seen it.
+            // SAFETY: the CAS failed, so no other thread has seen the table.
             unsafe { Table::free(table) };
         }
     }
 }
 
-impl<R> Drop for Index<R> {
+impl<E> Drop for Index<E> {
     fn drop(&mut self) {
-        // Relaxed: `&mut self` comes after every use.
+        // Relaxed is enough, because `&mut self` shows that every other use has finished.
         let mut next = self.table.load(Relaxed);
         while let Some(table) = NonNull::new(next) {
             // SAFETY: each published table is in this chain once, and no borrow of it is left.
@@ -116,13 +124,13 @@ impl<R> Drop for Index<R> {
     }
 }
 
-impl<R> Table<R> {
+impl<E> Table<E> {
     fn new(smaller: *mut Self, len: usize) -> NonNull<Self> {
         let table = heap::allocate(Self::layout(len)).cast::<Self>();
         // SAFETY: the block has room for the fields and `len` slots.
         unsafe {
             table.write(Self { mask: len - 1, smaller, slots: [] });
-            let slots = (&raw mut (*table.as_ptr()).slots).cast::<AtomicPtr<R>>();
+            let slots = (&raw mut (*table.as_ptr()).slots).cast::<AtomicPtr<E>>();
             (0..len).for_each(|index| slots.add(index).write(AtomicPtr::new(ptr::null_mut())));
         }
         table
@@ -132,7 +140,7 @@ impl<R> Table<R> {
     ///
     /// `table` came from `new`, and lives for `'a`.
     #[inline(always)]
-    unsafe fn slots<'a>(table: NonNull<Self>) -> &'a Slots<R> {
+    unsafe fn slots<'a>(table: NonNull<Self>) -> &'a Slots<E> {
         let table = table.as_ptr();
         // SAFETY: `new` initialised this many slots after the fields.
         unsafe { slice::from_raw_parts((&raw const (*table).slots).cast(), (*table).mask + 1) }
@@ -147,7 +155,7 @@ impl<R> Table<R> {
     }
 
     fn layout(len: usize) -> Layout {
-        Layout::array::<AtomicPtr<R>>(len)
+        Layout::array::<AtomicPtr<E>>(len)
             .and_then(|slots| Layout::new::<Self>().extend(slots))
             .expect("there are fewer threads than addresses")
             .0

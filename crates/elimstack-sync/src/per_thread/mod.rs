@@ -1,68 +1,78 @@
-//! A value for each thread, owned by a container and made on first use.
+//! Per-thread state: a value for each thread, owned by a container and made on first use.
+//!
+//! Each thread has a small ID, and a container has a list with one entry for each ID that has used
+//! it. A thread looks for its entry through its cached pointer, then in a hash index, and last in
+//! the list itself.
 //!
 //! The `thread_local` crate does this job behind a mutex, which would cost a container its
 //! lock-freedom whenever a thread starts or ends.
 
+#[cfg(feature = "std")]
+mod cached_pointer;
+#[cfg(feature = "std")]
+mod current;
 mod index;
-mod number;
-#[cfg(feature = "std")]
-mod resident;
-#[cfg(feature = "std")]
-mod shortcut;
+mod thread_id;
 
 use core::marker::PhantomData;
 use core::ops::Deref;
 use core::ptr::{self, NonNull};
 use core::{fmt, iter};
 
-use self::index::{Index, Numbered};
-use self::number::Lease;
 #[cfg(feature = "std")]
-pub use self::resident::at_thread_exit;
+pub use self::current::at_thread_exit;
+use self::index::{Index, Keyed};
+use self::thread_id::IdGuard;
 use crate::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::atomic::{AtomicPtr, AtomicUsize};
-use crate::{CachePadded, const_fn, heap};
+use crate::{CachePadded, const_fn, heap, label};
 
-/// An `L` for each thread number that has asked for one. It allocates nothing until then.
+/// Holds an `L` for each thread that has asked for one. It allocates nothing until then.
 ///
-/// A number is reused after its thread has ended, and the next thread inherits the value. Values
-/// are dropped only with the container.
+/// A value belongs to a thread ID. When a thread ends, the next thread that takes its ID inherits
+/// the value. Values are dropped only with the container.
 pub struct PerThread<L> {
     #[cfg(feature = "std")]
-    name: shortcut::Name,
-    index: Index<Record<L>>,
-    /// Every record, as a list. A record joins it before its first use.
-    newest: AtomicPtr<Record<L>>,
-    /// The length of that list. It guards nothing, so it is `Relaxed`.
+    id: cached_pointer::ContainerId,
+    index: Index<Entry<L>>,
+    /// The head of the list of all entries. A thread links its entry here before it first uses it.
+    newest: AtomicPtr<Entry<L>>,
+    /// The length of that list. No memory is reached through it, so every access is `Relaxed`.
     count: AtomicUsize,
     owns: PhantomData<L>,
 }
 
-// SAFETY: a value serves one thread at a time, and a lease orders each after the one before.
+// SAFETY: only the thread that holds an ID uses the value for that ID, and taking an ID
+// synchronises with the thread that gave it back. So values move between threads but are not shared.
 unsafe impl<L: Send> Sync for PerThread<L> {}
 
-#[repr(C)] // What other threads read comes first, on one line with the start of the value.
-struct Record<L> {
-    /// It never changes, and is atomic so that a model sees who reads it.
-    number: AtomicUsize,
-    older: *mut Record<L>,
+/// The state of one thread ID in one container.
+#[repr(C)] // The fields that other threads read share a cache line with the start of the value.
+struct Entry<L> {
+    /// It never changes. It is atomic only so that loom notices if a thread reads an entry that has
+    /// not been published to it.
+    thread_id: AtomicUsize,
+    older: *mut Entry<L>,
     local: L,
     alignment: [CachePadded<()>; 0],
 }
 
-impl<L> Numbered for Record<L> {
+impl<L> Keyed for Entry<L> {
     #[inline(always)]
-    fn number(&self) -> usize {
-        self.number.load(Relaxed)
+    fn thread_id(&self) -> usize {
+        self.thread_id.load(Relaxed)
     }
 }
 
-/// The calling thread's value. No other thread owns it meanwhile, but this one may again.
+/// A reference to the calling thread's value.
+///
+/// No other thread owns the value while this exists, but a nested call on the same thread may get a
+/// second reference to it.
 pub struct LocalRef<'a, L> {
     local: &'a L,
-    /// Present if the thread has only borrowed its number.
-    _lease: Option<Lease>,
-    stays: PhantomData<*const ()>,
+    /// Holds the thread's ID if it has taken a temporary one for this call.
+    _guard: Option<IdGuard>,
+    not_send: PhantomData<*const ()>,
 }
 
 impl<L> Deref for LocalRef<'_, L> {
@@ -80,7 +90,7 @@ impl<L> PerThread<L> {
         pub const fn new() -> Self {
             Self {
                 #[cfg(feature = "std")]
-                name: shortcut::Name::new(),
+                id: cached_pointer::ContainerId::new(),
                 index: Index::new(),
                 newest: AtomicPtr::new(ptr::null_mut()),
                 count: AtomicUsize::new(0),
@@ -89,58 +99,45 @@ impl<L> PerThread<L> {
         }
     }
 
-    /// The number of values, which may lag behind threads that are making theirs.
+    /// Returns the number of values. It may be out of date while a thread is making its value.
     #[inline]
     pub fn count(&self) -> usize {
         self.count.load(Relaxed)
     }
 
-    /// Every value. It includes those of all threads whose uses happen before this call.
+    /// Visits the values, including that of every thread whose first use happens before this call.
     ///
     /// # Safety
     ///
-    /// The values are in use by their threads: the caller touches only parts that are `Sync`.
+    /// Other threads may be using their values, so the caller must touch only parts that are `Sync`.
     pub unsafe fn iter(&self) -> impl Iterator<Item = &L> + Clone {
-        self.records().map(|record| &record.local)
+        self.entries().map(|entry| &entry.local)
     }
 
-    /// This thread's value, if it is at hand. It makes none, and writes nothing that is shared.
+    /// Returns `None`, because without `std` a thread has no ID between calls.
     ///
     /// # Safety
     ///
-    /// The result does not outlive the thread's number. That holds if it stays in a local variable.
+    /// There is no requirement. The function is `unsafe` to match the one that `std` provides.
+    #[cfg(not(feature = "std"))]
     #[inline(always)]
     pub unsafe fn get(&self) -> Option<LocalRef<'_, L>> {
-        #[cfg(feature = "std")]
-        return match self.name.recall() {
-            // SAFETY: `look_up` noted it under this container's name and the number that the thread
-            // still has. Records are freed only by `drop`.
-            Some(record) => Some(LocalRef::new(unsafe { record.cast().as_ref() }, None)),
-            None => self.look_up().map(|record| LocalRef::new(record, None)),
-        };
-        #[cfg(not(feature = "std"))]
         None
     }
 
-    #[cfg(feature = "std")]
-    #[cold]
-    #[inline(never)]
-    fn look_up(&self) -> Option<&Record<L>> {
-        self.index
-            .get(resident::peek())
-            .inspect(|&record| self.name.note(NonNull::from(record).cast()))
-    }
-
-    fn records(&self) -> impl Iterator<Item = &Record<L>> + Clone {
-        // SAFETY: records are freed only by `drop`.
-        let follow = |record: *mut Record<L>| unsafe { record.as_ref() };
-        // Acquire pairs with the Release in `enrol`: the records are initialised.
-        iter::successors(follow(self.newest.load(Acquire)), move |record| follow(record.older))
+    fn entries(&self) -> impl Iterator<Item = &Entry<L>> + Clone {
+        // SAFETY: entries are freed only by `drop`.
+        let follow = |entry: *mut Entry<L>| unsafe { entry.as_ref() };
+        label!("thread list");
+        // Acquire pairs with the Release in `add_entry`, or we could see an entry uninitialised.
+        iter::successors(follow(self.newest.load(Acquire)), move |entry| follow(entry.older))
     }
 }
 
 impl<L: Default> PerThread<L> {
-    /// This thread's value, which it finds or makes.
+    /// Returns this thread's value, and makes it first if there is none.
+    ///
+    /// If `L::default` or an allocation panics, the container stays usable by every thread.
     ///
     /// # Safety
     ///
@@ -154,53 +151,64 @@ impl<L: Default> PerThread<L> {
         }
     }
 
-    /// A thread without thread-locals, or past their end, borrows a number for each call.
+    /// The slow path of `get_or_default`. A thread that has no thread-locals, or that has given its
+    /// ID back because it is ending, takes a temporary ID for the length of the call.
     #[cold]
     #[inline(never)]
     fn find(&self) -> LocalRef<'_, L> {
         #[cfg(feature = "std")]
-        if let Some(number) = resident::settle() {
-            return LocalRef::new(self.record(number), None);
+        if let Some(id) = current::id_or_register() {
+            return LocalRef::new(self.entry(id), None);
         }
-        let (number, lease) = Lease::take();
-        LocalRef::new(self.record(number), Some(lease))
+        let (id, guard) = IdGuard::take();
+        LocalRef::new(self.entry(id), Some(guard))
     }
 
-    /// The record of `number`, which the caller holds.
-    fn record(&self, number: usize) -> &Record<L> {
-        self.index.get(number).unwrap_or_else(|| {
-            let listed = self.records().find(|record| record.number() == number);
-            let record = listed.unwrap_or_else(|| self.enrol(number));
-            // SAFETY: records are freed only by `drop`.
-            unsafe { self.index.insert(record) };
-            record
+    /// Finds or makes the entry for `id`, which the calling thread holds.
+    fn entry(&self, id: usize) -> &Entry<L> {
+        self.index.get(id).unwrap_or_else(|| {
+            // The entry may exist although the index lacks it: the index can lose an entry as it
+            // grows, and an earlier call can have panicked in `insert`.
+            let entry = self.find_in_list(id).unwrap_or_else(|| self.add_entry(id));
+            // SAFETY: entries are freed only by `drop`.
+            unsafe { self.index.insert(entry) };
+            entry
         })
     }
 
-    fn enrol(&self, number: usize) -> &Record<L> {
-        let number = AtomicUsize::new(number);
-        let record = Record { number, older: ptr::null_mut(), local: L::default(), alignment: [] };
-        let record = heap::boxed(record).as_ptr();
+    fn find_in_list(&self, id: usize) -> Option<&Entry<L>> {
+        label!("thread list");
+        self.entries().find(|entry| entry.thread_id() == id)
+    }
+
+    /// Makes the entry for `id`, and links it at the head of the list.
+    fn add_entry(&self, id: usize) -> &Entry<L> {
+        // The steps that can panic come first, so that a panic leaves the container unchanged.
+        let thread_id = AtomicUsize::new(id);
+        let entry = Entry { thread_id, older: ptr::null_mut(), local: L::default(), alignment: [] };
+        let entry = heap::boxed(entry).as_ptr();
         if self.count.fetch_add(1, Relaxed) == 0 {
             #[cfg(feature = "std")]
-            self.name.claim();
+            self.id.assign();
         }
+        label!("thread list");
         let mut older = ptr::null_mut();
-        // Release pairs with the Acquire in `records`. Every later CAS continues the sequence.
-        while let Err(newer) = self.newest.compare_exchange(older, record, Release, Relaxed) {
+        // Release pairs with the Acquire in `entries`. Every later write to the head is a CAS, which
+        // continues the release sequence, so a reader that starts at a newer entry sees this one too.
+        while let Err(newer) = self.newest.compare_exchange(older, entry, Release, Relaxed) {
             older = newer;
-            // SAFETY: nobody else can reach the record until the CAS succeeds.
-            unsafe { (*record).older = older };
+            // SAFETY: nobody else can reach the entry until the CAS succeeds.
+            unsafe { (*entry).older = older };
         }
-        // SAFETY: records are freed only by `drop`.
-        unsafe { &*record }
+        // SAFETY: entries are freed only by `drop`.
+        unsafe { &*entry }
     }
 }
 
 impl<'a, L> LocalRef<'a, L> {
     #[inline(always)]
-    fn new(record: &'a Record<L>, lease: Option<Lease>) -> Self {
-        Self { local: &record.local, _lease: lease, stays: PhantomData }
+    fn new(entry: &'a Entry<L>, guard: Option<IdGuard>) -> Self {
+        Self { local: &entry.local, _guard: guard, not_send: PhantomData }
     }
 }
 
@@ -212,13 +220,13 @@ impl<L> Default for PerThread<L> {
 
 impl<L> Drop for PerThread<L> {
     fn drop(&mut self) {
-        // Relaxed: `&mut self` comes after every use.
+        // Relaxed is enough, because `&mut self` shows that every other use has finished.
         let mut next = self.newest.load(Relaxed);
-        while let Some(record) = NonNull::new(next) {
-            // SAFETY: each record came from `boxed`, and is in the list once.
+        while let Some(entry) = NonNull::new(next) {
+            // SAFETY: each entry came from `boxed`, and is in the list once.
             unsafe {
-                next = record.as_ref().older;
-                heap::drop_boxed(record);
+                next = entry.as_ref().older;
+                heap::drop_boxed(entry);
             }
         }
     }
@@ -233,5 +241,33 @@ impl<L> fmt::Debug for PerThread<L> {
 impl<L: fmt::Debug> fmt::Debug for LocalRef<'_, L> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.local.fmt(f)
+    }
+}
+
+#[cfg(all(test, feature = "std", not(any(elimstack_loom, elimstack_sim))))]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    use super::*;
+
+    #[test]
+    fn a_panic_while_a_value_is_made_leaves_the_container_usable() {
+        static CALLS: AtomicUsize = AtomicUsize::new(0);
+        struct FailsOnce;
+
+        impl Default for FailsOnce {
+            fn default() -> Self {
+                assert!(CALLS.fetch_add(1, Relaxed) > 0, "out of memory");
+                Self
+            }
+        }
+
+        let container = PerThread::<FailsOnce>::new();
+        // SAFETY: the result is dropped at once.
+        let visit = || drop(unsafe { container.get_or_default() });
+        catch_unwind(AssertUnwindSafe(visit)).unwrap_err();
+        assert_eq!(container.count(), 0);
+        (0..3).for_each(|_| visit());
+        assert_eq!((container.count(), CALLS.load(Relaxed)), (1, 2));
     }
 }

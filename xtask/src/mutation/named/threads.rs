@@ -1,8 +1,8 @@
-//! Faults in the tables that hold a record for each thread.
+//! Faults in the containers of per-thread state.
 
 use super::Named;
 
 pub const FAULTS: &[Named] = &[
-    Named { name: "a thread keeps its shortcut after it has given its number back", faulty: "" },
-    Named { name: "every container gets the same name", faulty: "Some(name)" },
+    Named { name: "a thread keeps its cached pointer after it has given its ID back", faulty: "" },
+    Named { name: "every container gets the same ID", faulty: "Some(id)" },
 ];

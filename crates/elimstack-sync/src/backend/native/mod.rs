@@ -83,7 +83,8 @@ pub mod thread {
     /// A seed for a random generator, different at each call and in each thread.
     #[inline]
     pub fn seed() -> u64 {
-        // Relaxed: the number guards nothing. Threads would fight for it, so the clock comes first.
+        // Threads would contend for this counter, so it is used only where there is no clock. No
+        // memory is reached through it, so Relaxed is enough.
         static SEEDS: AtomicUsize = AtomicUsize::new(0);
         let moment =
             super::time::nanoseconds().unwrap_or_else(|| SEEDS.fetch_add(1, Relaxed) as u64);

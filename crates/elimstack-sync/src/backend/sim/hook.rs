@@ -178,11 +178,11 @@ pub(super) fn locals() -> Option<NonNull<Locals>> {
     CURRENT.get().map(|context| NonNull::from(&unsafe { context.as_ref() }.locals))
 }
 
-/// Reports an access to `place`.
+/// Reports an access to `target`.
 #[inline]
 #[track_caller]
-pub(super) fn touch<T>(kind: Kind, place: &T) {
-    report(kind, ptr::from_ref(place).addr(), size_of::<T>());
+pub(super) fn touch<T>(kind: Kind, target: &T) {
+    report(kind, ptr::from_ref(target).addr(), size_of::<T>());
 }
 
 /// Reports a step that touches no memory.

@@ -46,18 +46,18 @@ impl<T> LocalKey<T> {
 #[derive(Debug)]
 pub struct Global<T: 'static> {
     pub init: fn() -> T,
-    pub place: &'static std::thread::LocalKey<Place<T>>,
+    pub cell: &'static std::thread::LocalKey<GlobalCell<T>>,
 }
 
-pub type Place<T> = Cell<Option<&'static CachePadded<T>>>;
+pub type GlobalCell<T> = Cell<Option<&'static CachePadded<T>>>;
 
 impl<T> Deref for Global<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        self.place.get().unwrap_or_else(|| {
+        self.cell.get().unwrap_or_else(|| {
             let value = &*Box::leak(Box::new(CachePadded::new((self.init)())));
-            self.place.set(Some(value));
+            self.cell.set(Some(value));
             value
         })
     }
@@ -78,9 +78,9 @@ macro_rules! global {
     ($(#[$meta:meta])* $(dropped)? static $name:ident: $type:ty = $value:expr;) => {
         $(#[$meta])* static $name: $crate::statics::Global<$type> = {
             $crate::statics::os_thread_local! {
-                static PLACE: $crate::statics::Place<$type> = const { ::core::cell::Cell::new(None) };
+                static CELL: $crate::statics::GlobalCell<$type> = const { ::core::cell::Cell::new(None) };
             }
-            $crate::statics::Global { init: || $value, place: &PLACE }
+            $crate::statics::Global { init: || $value, cell: &CELL }
         };
     };
 }

@@ -1,4 +1,4 @@
-//! The same from condition variables, which words share according to their addresses.
+//! Emulates a futex with condition variables. A word's address picks one, so words may share it.
 
 use core::time::Duration;
 use std::sync::{Condvar, Mutex};
@@ -6,28 +6,30 @@ use std::sync::{Condvar, Mutex};
 use crate::atomic::AtomicU32;
 use crate::atomic::Ordering::Relaxed;
 
-/// A prime, so that words at the same offset in different call stacks fall apart.
-const BEDS: usize = 67;
+/// It is prime, so that words at the same offset in different call stacks get different buckets.
+const BUCKETS: usize = 67;
 
-fn bed(word: *const AtomicU32) -> &'static (Mutex<()>, Condvar) {
-    static ALL: [(Mutex<()>, Condvar); BEDS] = [const { (Mutex::new(()), Condvar::new()) }; BEDS];
-    &ALL[word.addr() % BEDS]
+fn bucket(word: *const AtomicU32) -> &'static (Mutex<()>, Condvar) {
+    static ALL: [(Mutex<()>, Condvar); BUCKETS] =
+        [const { (Mutex::new(()), Condvar::new()) }; BUCKETS];
+    &ALL[word.addr() % BUCKETS]
 }
 
 pub(super) fn wait(word: &AtomicU32, expected: u32, limit: Option<Duration>) {
-    let (lock, bell) = bed(word);
+    let (lock, condvar) = bucket(word);
     let Ok(guard) = lock.lock() else { return };
-    // Relaxed: either we see the change through the lock, or `wake` finds us waiting.
+    // Relaxed is enough. If `wake` had the lock before us, the lock shows us the changed word, and
+    // if it takes the lock after us, it finds us waiting.
     if word.load(Relaxed) == expected {
         match limit {
-            Some(limit) => drop(bell.wait_timeout(guard, limit)),
-            None => drop(bell.wait(guard)),
+            Some(limit) => drop(condvar.wait_timeout(guard, limit)),
+            None => drop(condvar.wait(guard)),
         }
     }
 }
 
 pub(super) fn wake(word: *const AtomicU32) {
-    let (lock, bell) = bed(word);
+    let (lock, condvar) = bucket(word);
     drop(lock.lock());
-    bell.notify_all();
+    condvar.notify_all();
 }
