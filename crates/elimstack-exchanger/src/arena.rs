@@ -1,7 +1,7 @@
-//! Places to meet in, which are allocated as visitors reach them and never move.
+//! The arena: an array of slots that are allocated as visitors reach them, and never move.
 //!
-//! Segment 0 is place 0, and segment `k` is the places from `2^(k-1)` up to `2^k`. So less than
-//! half of the memory lies beyond the farthest place that anybody has waited in.
+//! Segment 0 is slot 0, and segment `k` is the slots from `2^(k-1)` up to `2^k`. So less than
+//! half of the memory lies beyond the farthest slot that anybody has waited in.
 
 use core::alloc::Layout;
 use core::marker::PhantomData;
@@ -18,26 +18,27 @@ pub(crate) const MAX_WIDTH: usize = 1024;
 
 const SEGMENTS: usize = MAX_WIDTH.ilog2() as usize + 1;
 
-/// The most bytes that the places of an arena of default width take.
+/// The most bytes that the slots of an arena of default width take.
 const BUDGET: usize = 32 * 1024;
 
-/// A type that an arena can make where it lies, however large it is.
+/// A type that an arena can initialise in place. Building a large one on the call stack and moving
+/// it could overflow that stack.
 ///
 /// # Safety
 ///
-/// Outside a model, bytes that are all zero are a value like that of `blank`.
+/// Except under loom, all-zero bytes must be a valid value that is equivalent to `blank()`.
 pub(crate) unsafe trait Blank {
     fn blank() -> Self;
 }
 
-// SAFETY: the rest is padding.
+// SAFETY: zeroes are a blank `S`, and the other bytes are padding.
 unsafe impl<S: Blank> Blank for CachePadded<S> {
     fn blank() -> Self {
         Self::new(S::blank())
     }
 }
 
-/// Two words, until somebody waits in it.
+/// An array of slots of type `S`. It takes two words, and allocates nothing until a visitor waits.
 pub(crate) struct Arena<S> {
     table: Block<Table<S>>,
     width: u16,
@@ -58,7 +59,8 @@ unsafe impl<S> Blank for Table<S> {
 
 impl<S> Arena<S> {
     const_fn! {
-        /// As many places as fit the budget, of which the crowd decides how many are used.
+        /// Makes an arena with as many slots as fit the budget. Contention decides how many of them
+        /// visitors use.
         pub(crate) const fn new() -> Self {
             let fit = BUDGET / size_of::<S>();
             let width = if fit < MAX_WIDTH { fit } else { MAX_WIDTH };
@@ -82,20 +84,22 @@ impl<S> Arena<S> {
         self.width.into()
     }
 
-    /// The number of places that the crowd needs.
+    /// Returns the number of slots over which visitors currently spread.
     #[cfg(feature = "std")]
     #[inline]
     pub(crate) fn in_use(&self) -> usize {
-        self.enter(false).map_or(1, |places| places.table.spread.in_use())
+        self.enter(false).map_or(1, |slots| slots.table.spread.in_use())
     }
 
-    /// Lets a visitor in, unless memory is refused. Nothing is allocated unless the visitor `waits`:
-    /// it would find nobody in a new place.
+    /// Gives a visitor access to the slots, or returns `None` if their table is not allocated.
+    ///
+    /// Only a visitor that `waits` allocates, since any other would find nobody in a new slot. The
+    /// allocator may also refuse.
     #[inline]
-    pub(crate) fn enter(&self, waits: bool) -> Option<Places<'_, S>> {
+    pub(crate) fn enter(&self, waits: bool) -> Option<Slots<'_, S>> {
         // SAFETY: a table is always a block of one.
         let table = unsafe { self.table.get(1, waits && self.width > 0) }.first()?;
-        Some(Places { arena: self, table, waits })
+        Some(Slots { arena: self, table, waits })
     }
 
     fn segment(&self, number: usize) -> Range<usize> {
@@ -106,7 +110,7 @@ impl<S> Arena<S> {
 
 impl<S> Drop for Arena<S> {
     fn drop(&mut self) {
-        if let Some(Places { table, .. }) = self.enter(false) {
+        if let Some(Slots { table, .. }) = self.enter(false) {
             for (number, segment) in table.segments.iter().enumerate() {
                 // SAFETY: this is the segment's length, and no borrow of the arena is left.
                 unsafe { segment.free(self.segment(number).len()) };
@@ -117,15 +121,15 @@ impl<S> Drop for Arena<S> {
     }
 }
 
-/// One visitor's way to the places of an arena.
-pub(crate) struct Places<'a, S> {
+/// One visitor's access to the slots of an arena.
+pub(crate) struct Slots<'a, S> {
     arena: &'a Arena<S>,
     table: &'a Table<S>,
     waits: bool,
 }
 
-impl<'a, S: Blank> Places<'a, S> {
-    /// The route of a visitor that asks for `wanted` places.
+impl<'a, S: Blank> Slots<'a, S> {
+    /// Plans the route of a visitor that asks for `wanted` slots.
     #[inline]
     pub(crate) fn route(&self, wanted: usize) -> Route<'a> {
         let width = self.arena.width();
@@ -136,7 +140,7 @@ impl<'a, S: Blank> Places<'a, S> {
         }
     }
 
-    /// The place at `index`, unless it has no memory.
+    /// Returns the slot at `index`, unless its segment is not allocated.
     #[inline]
     pub(crate) fn get(&self, index: usize) -> Option<&'a S> {
         assert!(index < self.arena.width());
@@ -164,7 +168,8 @@ impl<E> Block<E> {
         }
     }
 
-    /// The elements, which are made if the caller `needs` them. There are none while memory is refused.
+    /// Returns the elements, and allocates them first if the caller `needs` them. The slice is
+    /// empty if they are not allocated, which includes the case that the allocator refuses.
     ///
     /// # Safety
     ///
@@ -219,7 +224,7 @@ impl<E> Block<E> {
     /// `len` is as in `get`. This comes after every other use of the block.
     unsafe fn free(&self, len: usize) {
         label!("arena");
-        // Relaxed: no other thread is left.
+        // Relaxed is enough, because every other use of the block has finished.
         let start = self.start.load(Relaxed);
         if !start.is_null() {
             // SAFETY: the caller gives up the published elements.

@@ -82,22 +82,22 @@ impl<T> EliminationArray<T> {
         }
     }
 
-    fn visit<S: Side>(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+    fn visit<S: Side>(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         let Some(slots) = self.slots.enter(!pause.wait.is_zero()) else {
             return visit::sit_out(pause);
         };
         let slot = |index| slots.get(index).map(|slot| &**slot);
-        visit::slots::<S, T, T>(slot, slots.route(pause.width), place, pause)
+        visit::slots::<S, T, T>(slot, slots.route(pause.width), out, pause)
     }
 }
 
 impl<T> Sealed<T> for EliminationArray<T> {
-    fn give_from(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
-        self.visit::<Give>(place, pause)
+    fn give_from(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+        self.visit::<Give>(out, pause)
     }
 
-    fn take_into(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
-        self.visit::<Take>(place, pause)
+    fn take_into(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+        self.visit::<Take>(out, pause)
     }
 }
 

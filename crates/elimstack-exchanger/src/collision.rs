@@ -111,45 +111,43 @@ impl<T> CollisionArray<T> {
         }
     }
 
-    fn visit<S: Side>(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+    fn visit<S: Side>(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         let Some(rows) = self.rows.enter(!pause.wait.is_zero()) else {
             return visit::sit_out(pause);
         };
         visit::spend(pause, rows.route(pause.width), |index, stay| match rows.get(index) {
             None => Outcome::Alone,
-            Some(row) if pause.wait.is_zero() => row.glance::<S>(place),
-            Some(row) => row.announce::<S>(place, stay),
+            Some(row) if pause.wait.is_zero() => row.glance::<S>(out),
+            Some(row) => row.announce::<S>(out, stay),
         })
     }
 }
 
 impl<T> Row<T> {
     /// Serves the last visitor, if it is an opposite that still waits.
-    fn glance<S: Side>(&self, place: &mut OutParam<'_, T>) -> Outcome {
-        visit::glance::<S, T, T>(&self.locations[self.collision.load(Relaxed)], place)
+    fn glance<S: Side>(&self, out: &mut OutParam<'_, T>) -> Outcome {
+        visit::glance::<S, T, T>(&self.locations[self.collision.load(Relaxed)], out)
     }
 
     /// One pass through the paper's `LesOP`, whose line numbers the comments give.
-    fn announce<S: Side>(&self, place: &mut OutParam<'_, T>, stay: &mut Stay) -> Outcome {
+    fn announce<S: Side>(&self, out: &mut OutParam<'_, T>, stay: &mut Stay) -> Outcome {
         let first = random::below(LOCATIONS as u32) as usize;
         for me in (first..first + LOCATIONS).map(|index| index % LOCATIONS) {
             // S2
             let mut ticket = Ticket::default();
-            let Ok(waiter) = S::post(&self.locations[me], &mut ticket, place) else { continue };
+            let Ok(waiter) = S::post(&self.locations[me], &mut ticket, out) else { continue };
             // S3 to S8
             let him = self.collision.swap(me, Relaxed);
             let other = (him != me).then(|| &self.locations[him]);
             return match other.map(|other| (other, other.peek())) {
                 // S9 to S17: we collide actively, unless somebody has collided with us first.
                 Some((other, state)) if S::is_partner(state) => met_or(
-                    S::withdraw(waiter, place) || S::collide(other, state, place),
+                    S::withdraw(waiter, out) || S::collide(other, state, out),
                     Outcome::Crowded,
                 ),
                 // S18 to S21
-                None | Some((_, EMPTY)) => {
-                    met_or(waiter.wait(|| stay.spin(), place), Outcome::Alone)
-                }
-                Some(_) => met_or(waiter.wait(|| stay.spin(), place), Outcome::Crowded),
+                None | Some((_, EMPTY)) => met_or(waiter.wait(|| stay.spin(), out), Outcome::Alone),
+                Some(_) => met_or(waiter.wait(|| stay.spin(), out), Outcome::Crowded),
             };
         }
         Outcome::Crowded
@@ -157,12 +155,12 @@ impl<T> Row<T> {
 }
 
 impl<T> Sealed<T> for CollisionArray<T> {
-    fn give_from(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
-        self.visit::<Give>(place, pause)
+    fn give_from(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+        self.visit::<Give>(out, pause)
     }
 
-    fn take_into(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
-        self.visit::<Take>(place, pause)
+    fn take_into(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+        self.visit::<Take>(out, pause)
     }
 }
 

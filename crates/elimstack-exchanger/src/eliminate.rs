@@ -9,11 +9,11 @@ use elimstack_sync::{OutBuffer, OutParam};
 /// Keeps [`Eliminate`] to the arrays of this crate. Its methods are for `elimstack` alone.
 #[doc(hidden)]
 pub trait Sealed<T> {
-    /// As [`Eliminate::give`], for the value in `place`, which stays there after a miss.
-    fn give_from(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome;
+    /// As [`Eliminate::give`], for the value in `out`, which stays there after a miss.
+    fn give_from(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome;
 
-    /// As [`Eliminate::take`], into a vacant `place`.
-    fn take_into(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome;
+    /// As [`Eliminate::take`], into a vacant `out`.
+    fn take_into(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome;
 }
 
 /// A place where a thread that gives a value meets a thread that takes one.
@@ -76,10 +76,10 @@ pub trait Eliminate<T>: Sealed<T> {
     /// assert_eq!(miss.into_inner(), "unwanted");
     /// ```
     fn give(&self, value: T, pause: Pause) -> Result<(), Miss<T>> {
-        let mut room = OutBuffer::vacant();
-        room.as_out().fill(value);
-        let crowded = self.give_from(&mut room.as_out(), pause) == Outcome::Crowded;
-        room.take().map_or(Ok(()), |value| Err(Miss { value, crowded }))
+        let mut buffer = OutBuffer::vacant();
+        buffer.as_out().fill(value);
+        let crowded = self.give_from(&mut buffer.as_out(), pause) == Outcome::Crowded;
+        buffer.take().map_or(Ok(()), |value| Err(Miss { value, crowded }))
     }
 
     /// Tries to take the value of a giver in one of the first `pause.width` places.
@@ -103,9 +103,9 @@ pub trait Eliminate<T>: Sealed<T> {
     /// });
     /// ```
     fn take(&self, pause: Pause) -> Result<T, Miss<()>> {
-        let mut room = OutBuffer::vacant();
-        let crowded = self.take_into(&mut room.as_out(), pause) == Outcome::Crowded;
-        room.take().ok_or(Miss { value: (), crowded })
+        let mut buffer = OutBuffer::vacant();
+        let crowded = self.take_into(&mut buffer.as_out(), pause) == Outcome::Crowded;
+        buffer.take().ok_or(Miss { value: (), crowded })
     }
 }
 

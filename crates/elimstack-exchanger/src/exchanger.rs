@@ -1,4 +1,4 @@
-//! The exchanger: which slot a thread goes to, and for how long.
+//! The exchanger, which decides which slot a thread goes to and how long it waits there.
 
 use core::fmt;
 use core::time::Duration;
@@ -9,9 +9,9 @@ use elimstack_sync::{CachePadded, const_fn};
 
 use crate::Timeout;
 use crate::arena::Arena;
-use crate::booth::{Booth, Stool};
+use crate::exchange_slot::{ExchangeSlot, FallbackNode};
 use crate::route::Route;
-use crate::wait::{self, Deadline, Habit};
+use crate::wait::{self, Deadline, SpinHistory};
 
 /// How long a thread waits in an outer slot before it moves towards the centre.
 const OUTER_SPIN: Duration = Duration::from_micros(2);
@@ -49,10 +49,10 @@ const OUTER_SPIN: Duration = Duration::from_micros(2);
 /// ```
 pub struct Exchanger<T> {
     /// Slot 0, the only one in which threads sleep.
-    centre: CachePadded<Booth<T>>,
-    /// Slots 1 and up. Its own first place is never made.
-    outer: Arena<CachePadded<Booth<T>>>,
-    habit: Habit,
+    centre: CachePadded<ExchangeSlot<T>>,
+    /// Slots 1 and up. The centre stands in for the arena's slot 0, which is never allocated.
+    outer: Arena<CachePadded<ExchangeSlot<T>>>,
+    spin_history: SpinHistory,
 }
 
 impl<T> Exchanger<T> {
@@ -67,9 +67,9 @@ impl<T> Exchanger<T> {
         /// ```
         pub const fn new() -> Self {
             Self {
-                centre: CachePadded::new(Booth::new()),
+                centre: CachePadded::new(ExchangeSlot::new()),
                 outer: Arena::new(),
-                habit: Habit::new(),
+                spin_history: SpinHistory::new(),
             }
         }
     }
@@ -121,7 +121,7 @@ impl<T> Exchanger<T> {
     /// });
     /// ```
     pub fn try_exchange(&self, mut value: T) -> Result<T, Timeout<T>> {
-        if self.centre.serve(&mut value) { Ok(value) } else { Err(Timeout(value)) }
+        if self.centre.try_match(&mut value) { Ok(value) } else { Err(Timeout(value)) }
     }
 
     /// Like [`exchange`](Self::exchange), at the same cost, but blocks for no more than `timeout`.
@@ -166,11 +166,12 @@ impl<T> Exchanger<T> {
     }
 
     fn meet_within(&self, value: &mut T, timeout: Duration) -> bool {
-        // A partner that is already there saves us reading the clock. And a short wait can end in
-        // an outer slot while a partner sleeps in the centre.
-        self.centre.serve(value)
+        // We try the centre first, because a partner that is already there saves us reading the
+        // clock. We try it again last, because a short wait can run out in an outer slot while a
+        // partner sleeps in the centre.
+        self.centre.try_match(value)
             || !timeout.is_zero()
-                && (self.meet(value, Deadline::after(timeout)) || self.centre.serve(value))
+                && (self.meet(value, Deadline::after(timeout)) || self.centre.try_match(value))
     }
 
     /// Swaps `value` with a partner's, and tells whether one came before the deadline.
@@ -185,7 +186,8 @@ impl<T> Exchanger<T> {
         self.meet_in_crowd(value, deadline, is_quiet)
     }
 
-    /// Falls back on the centre wherever memory is refused.
+    /// The slow path of `meet`, which spreads threads over the outer slots. If the allocator
+    /// refuses the memory for a slot, the thread goes to the centre instead.
     #[inline(never)]
     fn meet_in_crowd(&self, value: &mut T, mut deadline: Deadline, was_crowded: bool) -> bool {
         let outer = self.outer.enter(true);
@@ -193,21 +195,23 @@ impl<T> Exchanger<T> {
         if was_crowded {
             route.learn(0, Outcome::Crowded);
         }
-        // In the centre a thread depends on nobody to give up a seat.
-        let mut stool = Stool::new();
+        // Stopped threads may hold both inline nodes of the centre, and we must still be able to
+        // wait there.
+        let mut fallback_node = FallbackNode::new();
         loop {
             let index = route.pick();
             let outcome = match outer.as_ref().filter(|_| index > 0).and_then(|it| it.get(index)) {
-                Some(booth) => {
-                    booth.visit(value, None, |seat| _ = wait::spin(seat, OUTER_SPIN, &deadline))
+                Some(slot) => {
+                    slot.visit(value, None, |node| _ = wait::spin(node, OUTER_SPIN, &deadline))
                 }
                 None => {
-                    // Mutant: a guest that finds no seat brings no stool.
-                    let fallback = Some(&mut stool);
+                    // Mutant: a waiter that finds no free node has no fallback.
+                    let fallback = Some(&mut fallback_node);
                     self.visit_centre(value, fallback, &mut deadline)
                 }
             };
-            // Any two threads can pair, so a meeting says nothing about the size of the crowd.
+            // The route does not learn from a meeting. Any two threads can pair, so a meeting says
+            // nothing about how many there are.
             if outcome == Outcome::Eliminated {
                 return true;
             }
@@ -221,10 +225,10 @@ impl<T> Exchanger<T> {
     fn visit_centre(
         &self,
         value: &mut T,
-        stool: Option<&mut Stool>,
+        fallback: Option<&mut FallbackNode>,
         deadline: &mut Deadline,
     ) -> Outcome {
-        self.centre.visit(value, stool, |seat| self.habit.wait(seat, deadline))
+        self.centre.visit(value, fallback, |node| self.spin_history.wait(node, deadline))
     }
 }
 
@@ -249,22 +253,22 @@ mod tests {
 
     use super::*;
 
-    /// Runs `job` while so many guests of the centre have been served and have not collected.
-    fn beside_served_guests(exchanger: &Exchanger<i32>, guests: i32, job: &dyn Fn()) {
-        if guests == 0 {
+    /// Runs `job` while so many waiters in the centre are matched and still hold their nodes.
+    fn beside_matched_waiters(exchanger: &Exchanger<i32>, waiters: i32, job: &dyn Fn()) {
+        if waiters == 0 {
             return job();
         }
-        let mut value = guests;
-        exchanger.centre.visit(&mut value, Some(&mut Stool::new()), |_| {
-            assert_eq!(exchanger.try_exchange(-guests), Ok(guests));
-            beside_served_guests(exchanger, guests - 1, job);
+        let mut value = waiters;
+        exchanger.centre.visit(&mut value, Some(&mut FallbackNode::new()), |_| {
+            assert_eq!(exchanger.try_exchange(-waiters), Ok(waiters));
+            beside_matched_waiters(exchanger, waiters - 1, job);
         });
-        assert_eq!(value, -guests);
+        assert_eq!(value, -waiters);
     }
 
     #[test]
-    fn live_threads_meet_and_time_out_beside_served_guests() {
-        for guests in [1, 2, 3, 40] {
+    fn live_threads_meet_and_time_out_beside_matched_waiters() {
+        for waiters in [1, 2, 3, 40] {
             let exchanger = Exchanger::new();
             let swap = |sign: i32| {
                 for round in 1..=20 {
@@ -272,7 +276,7 @@ mod tests {
                     assert_eq!(theirs, Ok(-sign * round));
                 }
             };
-            beside_served_guests(&exchanger, guests, &|| {
+            beside_matched_waiters(&exchanger, waiters, &|| {
                 thread::scope(|scope| {
                     scope.spawn(|| swap(1));
                     swap(-1);

@@ -10,9 +10,9 @@ use crate::route::Route;
 use crate::slot::{Give, Side, Slot, Take};
 use crate::{Eliminate, visit};
 
-/// What is left of a 64-byte cache line beside a slot's state.
+/// The layout of a slot's cell, which fills what the state leaves of a 64-byte cache line.
 #[repr(align(16))]
-struct Room {
+struct Storage {
     _bytes: [u8; 48],
 }
 
@@ -38,7 +38,7 @@ struct Room {
 /// assert_eq!(giver.join().unwrap(), Ok(()));
 /// ```
 pub struct InlineArray<T, const N: usize> {
-    slots: [CachePadded<Slot<T, Room>>; N],
+    slots: [CachePadded<Slot<T, Storage>>; N],
 }
 
 impl<T, const N: usize> InlineArray<T, N> {
@@ -55,27 +55,27 @@ impl<T, const N: usize> InlineArray<T, N> {
         }
     }
 
-    fn slots(&self) -> &[CachePadded<Slot<T, Room>>] {
-        if Slot::<T, Room>::FITS { &self.slots } else { &[] }
+    fn slots(&self) -> &[CachePadded<Slot<T, Storage>>] {
+        if Slot::<T, Storage>::FITS { &self.slots } else { &[] }
     }
 
-    fn visit<S: Side>(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+    fn visit<S: Side>(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
         let slots = self.slots();
         if slots.is_empty() {
             return visit::sit_out(pause);
         }
         let route = Route::among(pause.width, slots.len());
-        visit::slots::<S, T, Room>(|index| Some(&slots[index]), route, place, pause)
+        visit::slots::<S, T, Storage>(|index| Some(&slots[index]), route, out, pause)
     }
 }
 
 impl<T, const N: usize> Sealed<T> for InlineArray<T, N> {
-    fn give_from(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
-        self.visit::<Give>(place, pause)
+    fn give_from(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+        self.visit::<Give>(out, pause)
     }
 
-    fn take_into(&self, place: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
-        self.visit::<Take>(place, pause)
+    fn take_into(&self, out: &mut OutParam<'_, T>, pause: Pause) -> Outcome {
+        self.visit::<Take>(out, pause)
     }
 }
 

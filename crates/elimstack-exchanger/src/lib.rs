@@ -52,13 +52,13 @@ extern crate std;
 mod arena;
 #[cfg(feature = "alloc")]
 mod array;
-#[cfg(feature = "std")]
-mod booth;
 #[cfg(feature = "alloc")]
 mod collision;
 #[cfg(all(doctest, feature = "std"))]
 mod compile_fail;
 mod eliminate;
+#[cfg(feature = "std")]
+mod exchange_slot;
 #[cfg(feature = "std")]
 mod exchanger;
 mod inline;

@@ -1,10 +1,13 @@
-//! Which places a visitor tries: a given number of them, or as many as the crowd needs.
+//! Chooses the slots that a visitor tries: a given number of them, or as many as contention needs.
 //!
-//! Places are always taken from the front, so a wider choice contains every narrower one.
+//! A visitor always chooses among the first so many slots, so a wider choice contains every
+//! narrower one.
 //!
-//! Visitors meet soonest when about two in five find somebody in the way, which is when there is a
-//! place for every two of them. Those that come to the last place in use vote on whether it is so.
-//! The larger the crowd, the smaller the share of it that votes, so the ballot is never contended.
+//! Visitors meet soonest when there is one slot for every two of them, and then about two in five
+//! find another visitor in their way. To keep to that ratio, each visitor that probes the last slot
+//! in use, the *edge*, votes for more slots if it was obstructed and for fewer if not. The more
+//! visitors there are, the smaller the share of them that comes to the edge, so the word that
+//! counts the votes does not become contended itself.
 
 // Only an arena follows the crowd.
 #![cfg_attr(not(feature = "alloc"), allow(dead_code))]
@@ -17,15 +20,16 @@ use elimstack_sync::{Line, MODEL};
 
 /// The vote of a visitor that found others in the way.
 const WIDER: isize = 3;
-/// The vote of any other.
+/// The vote of any other visitor. The votes cancel out when two visitors in five are obstructed.
 const NARROWER: isize = -2;
-/// The lead that moves the edge. It is large because every visitor then has to fetch the new one.
+/// How far one side has to lead before the edge moves. It is large because each move costs every
+/// visitor a cache miss.
 const LEAD: isize = if MODEL { WIDER } else { 16 };
 
-/// How many places are in use. It is only a hint, so every access is Relaxed and updates may
+/// How many slots are in use. It is only a hint, so every access is Relaxed and updates may
 /// overwrite each other. It starts as zeroes.
 pub(crate) struct Spread {
-    /// The index of the last place in use.
+    /// The index of the last slot in use.
     edge: Line<AtomicUsize>,
     /// The sum of the votes since the edge last moved, as an `isize`.
     ballot: Line<AtomicUsize>,
@@ -41,7 +45,8 @@ impl Spread {
         self.edge.load(Relaxed) + 1
     }
 
-    /// Counts a vote on `edge`, in an arena of `width`. A decision moves it by an eighth.
+    /// Counts a vote on `edge`, in an arena of `width` slots. If that gives one side a sufficient
+    /// lead, the edge moves by an eighth.
     fn vote(&self, edge: usize, width: usize, vote: isize) {
         let lead = self.ballot.load(Relaxed) as isize + vote;
         if lead.abs() >= LEAD {
@@ -49,18 +54,20 @@ impl Spread {
             self.edge.store(edge.saturating_add_signed(step).min(width - 1), Relaxed);
             self.ballot.store(0, Relaxed);
         } else if edge > 0 || lead >= 0 || vote == WIDER {
-            // Nothing is narrower than one place, so a small crowd seldom has to write. Late votes
-            // on an old edge can still leave the ballot below zero, and it has to climb from there.
+            // With one slot in use, a vote for fewer is not stored if the sum would go below zero,
+            // so a few visitors seldom write here. Late votes on an old edge can still leave the
+            // sum below zero. Votes for more slots are always stored, or it could never climb back.
             self.ballot.store(lead as usize, Relaxed);
         }
     }
 }
 
-/// One visitor's choices.
+/// The state from which one visitor picks each slot that it probes.
 pub(crate) struct Route<'a> {
-    /// The places that the visitor may use.
+    /// The number of slots that the visitor may use.
     span: usize,
-    /// The next place is one of this many.
+    /// The next slot is picked among this many. The number halves each time the visitor finds
+    /// nobody.
     reach: usize,
     /// The spread that the visitor follows, and the most that it can grow to.
     crowd: Option<(&'a Spread, usize)>,
@@ -70,14 +77,15 @@ pub(crate) struct Route<'a> {
 }
 
 impl<'a> Route<'a> {
-    /// Keeps to the first `wanted` places out of `width`, which is not 0.
+    /// Makes a route that keeps to the first `wanted` slots out of `width`, which is not 0.
     #[inline]
     pub(crate) fn among(wanted: usize, width: usize) -> Self {
         let span = wanted.clamp(1, width);
         Self { span, reach: span, crowd: None, probes: 0, dice: Dice::default() }
     }
 
-    /// Goes where the others are, and ends up in place 0 if there are none.
+    /// Makes a route over the slots in use. It leads a visitor that finds nobody to slot 0, where
+    /// any other lone visitor ends up too.
     #[inline]
     pub(crate) fn following(spread: &'a Spread, width: usize) -> Self {
         Self { crowd: Some((spread, width)), ..Self::among(spread.in_use(), width) }
@@ -90,11 +98,12 @@ impl<'a> Route<'a> {
 
     #[inline]
     pub(crate) fn pick(&mut self) -> usize {
-        // A model's dice always show 0, which takes it to the edge.
+        // Under loom the dice always show 0. We count from the edge, so that a model reaches the
+        // outer slots.
         self.reach - 1 - self.dice.below(self.reach as u32) as usize
     }
 
-    /// Learns how the probe at `index` ended.
+    /// Adapts the route, and perhaps the spread, to how the probe at `index` ended.
     #[inline]
     pub(crate) fn learn(&mut self, index: usize, outcome: Outcome) {
         let Some((spread, width)) = self.crowd else { return };
@@ -132,7 +141,7 @@ mod tests {
         assert_eq!([3, 5, 3].map(|crowded| settle(&spread, crowded)), [1, 100, 1]);
     }
 
-    /// Visitors that set out before the spread shrank to one place still vote on the old edge.
+    /// Visitors that set out before the spread shrank to one slot still vote on the old edge.
     #[test]
     fn late_votes_do_not_keep_the_spread_from_growing_again() {
         for late in 0..20 {
@@ -146,7 +155,7 @@ mod tests {
     }
 
     #[test]
-    fn a_lone_visitor_halves_its_way_to_the_first_place() {
+    fn a_lone_visitor_halves_its_way_to_the_first_slot() {
         let spread = Spread::new();
         settle(&spread, 10);
         let mut route = Route::following(&spread, 100);

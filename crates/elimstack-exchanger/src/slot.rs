@@ -7,10 +7,12 @@
 //! ```
 //!
 //! The cell belongs to the thread that set `HELD` or `FILLING`, and in `DELIVERED` to the taker.
-//! Nobody touches it on the strength of a state read earlier, so a stale CAS is harmless.
+//! A thread touches the cell only after the step that gave it the cell, never because of a state
+//! that it read earlier. So if the state changes and changes back before a CAS, that CAS simply
+//! meets the partner that is waiting now.
 //!
-//! A visitor brings a [`OutParam`]: a giver's starts full, and a taker's vacant. A step that reports
-//! no meeting leaves it as it was.
+//! Each visitor brings an [`OutParam`]. A giver's starts full, and a taker's starts vacant. A step
+//! that reports no meeting leaves it as it was.
 
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
@@ -32,32 +34,35 @@ const FILLING: usize = WANTED | HELD;
 /// The giver has left its value for the taker. Every greater state is a waiting giver's ticket.
 const DELIVERED: usize = 4;
 
-/// Names one visit by its address, which no other visit has while this one borrows it.
+/// A local variable whose address identifies one visit. A waiting giver stores that address as the
+/// slot's state, and no other visit can have the same one while this visit borrows the variable.
 ///
-/// So a giver knows that its value is gone as soon as the slot shows anything else. It has nothing
-/// to acknowledge, and there is no counter to wrap.
+/// So the giver knows that a taker has its value as soon as the slot shows any other state. It does
+/// not have to acknowledge that, and there is no counter that could wrap.
 #[derive(Default)]
-#[repr(align(8))] // No address is as low as `DELIVERED`.
+#[repr(align(8))] // This keeps every address above `DELIVERED`.
 pub(crate) struct Ticket {
     _occupies_memory: u8,
 }
 
-/// Carries a `T` in a cell that is laid out as a `Room`. It is empty whenever nobody visits.
+/// Carries a `T` in a cell that has the size and alignment of `Storage`. It holds no value except
+/// during a visit.
 #[repr(C)] // The state shares a cache line with the start of the value.
-pub(crate) struct Slot<T, Room = T> {
+pub(crate) struct Slot<T, Storage = T> {
     state: AtomicUsize,
-    cell: UnsafeCell<MaybeUninit<Room>>,
-    /// Invariant in `T`, whatever `Room` is.
+    cell: UnsafeCell<MaybeUninit<Storage>>,
+    /// Makes the slot invariant in `T`, whatever `Storage` is.
     carries: PhantomData<*mut T>,
 }
 
-// SAFETY: a slot moves values of `T` between threads and never shares one. `Room` is only a layout.
-unsafe impl<T: Send, Room> Send for Slot<T, Room> {}
+// SAFETY: a slot moves values of `T` between threads and never shares one. `Storage` is only a
+// layout.
+unsafe impl<T: Send, Storage> Send for Slot<T, Storage> {}
 // SAFETY: as above; the state gives the cell to one thread at a time.
-unsafe impl<T: Send, Room> Sync for Slot<T, Room> {}
-// No code of the user's runs during a visit.
-impl<T, Room> RefUnwindSafe for Slot<T, Room> {}
-impl<T, Room> UnwindSafe for Slot<T, Room> {}
+unsafe impl<T: Send, Storage> Sync for Slot<T, Storage> {}
+// None of the user's code runs during a visit, so its panics cannot leave a slot half changed.
+impl<T, Storage> RefUnwindSafe for Slot<T, Storage> {}
+impl<T, Storage> UnwindSafe for Slot<T, Storage> {}
 
 // SAFETY: `EMPTY` is 0, and the cell may hold anything.
 #[cfg(feature = "alloc")]
@@ -67,9 +72,9 @@ unsafe impl<T> crate::arena::Blank for Slot<T> {
     }
 }
 
-impl<T, Room> Slot<T, Room> {
+impl<T, Storage> Slot<T, Storage> {
     pub(crate) const FITS: bool =
-        size_of::<T>() <= size_of::<Room>() && align_of::<T>() <= align_of::<Room>();
+        size_of::<T>() <= size_of::<Storage>() && align_of::<T>() <= align_of::<Storage>();
 
     const_fn! {
         pub(crate) const fn new() -> Self {
@@ -81,31 +86,26 @@ impl<T, Room> Slot<T, Room> {
         }
     }
 
-    /// The state, as a hint for choosing the next CAS.
+    /// Reads the state. The result is only a hint for choosing the next CAS.
     pub(crate) fn peek(&self) -> usize {
         label!("slot");
         self.state.load(Relaxed)
     }
 
-    /// Moves the slot from `from` to `to` and, if that succeeds, the value into the cell. The error
-    /// is the state that was in the way.
+    /// Changes the state from `from` to `to` and, if that succeeds, moves the value into the cell.
+    /// The error is the state that it found instead.
     ///
     /// # Safety
     ///
     /// The transition must give the cell to the caller.
-    unsafe fn fill(
-        &self,
-        from: usize,
-        to: usize,
-        place: &mut OutParam<'_, T>,
-    ) -> Result<(), usize> {
+    unsafe fn fill(&self, from: usize, to: usize, out: &mut OutParam<'_, T>) -> Result<(), usize> {
         label!("slot");
-        assert!(Self::FITS && place.is_full());
-        // Acquire pairs with `vacate`, or this write could overtake the last visitor's read. The
-        // steps of a taker in between are read-modify-writes, which keep the pair intact.
+        assert!(Self::FITS && out.is_full());
+        // Acquire pairs with `vacate`, or this write could overtake the last visitor's read. A
+        // taker's steps in between are read-modify-writes, which continue the release sequence.
         self.state.compare_exchange(from, to, Acquire, Relaxed)?;
         // SAFETY: the cell is ours, and a `T` fits it.
-        self.cell.with_mut(|cell| unsafe { place.move_to(cell.cast()) });
+        self.cell.with_mut(|cell| unsafe { out.move_to(cell.cast()) });
         Ok(())
     }
 
@@ -114,10 +114,10 @@ impl<T, Room> Slot<T, Room> {
     /// # Safety
     ///
     /// The cell must be full and belong to the caller.
-    unsafe fn vacate(&self, place: &mut OutParam<'_, T>) {
+    unsafe fn vacate(&self, out: &mut OutParam<'_, T>) {
         label!("slot");
         // SAFETY: `fill` wrote a `T` here, and only we can read it.
-        self.cell.with(|cell| unsafe { place.move_from(cell.cast()) });
+        self.cell.with(|cell| unsafe { out.move_from(cell.cast()) });
         // Release pairs with the CAS in `fill`.
         self.state.store(EMPTY, Release);
     }
@@ -125,51 +125,58 @@ impl<T, Room> Slot<T, Room> {
 
 /// The steps of one side of a hand-over. Each is wait-free, and tells whether the two have met.
 pub(crate) trait Side: Sized {
-    /// Whether `state` shows the opposite side waiting.
+    /// Tells whether `state` shows the opposite side waiting.
     fn is_partner(state: usize) -> bool;
 
     /// Completes the visit of the partner that `state` showed, unless it has gone.
-    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut OutParam<'_, T>) -> bool;
+    fn collide<T, Storage>(
+        slot: &Slot<T, Storage>,
+        state: usize,
+        out: &mut OutParam<'_, T>,
+    ) -> bool;
 
     /// Starts to wait in an empty slot, or returns the state that was in the way.
-    fn post<'a, T, Room>(
-        slot: &'a Slot<T, Room>,
+    fn post<'a, T, Storage>(
+        slot: &'a Slot<T, Storage>,
         ticket: &'a mut Ticket,
-        place: &mut OutParam<'_, T>,
-    ) -> Result<Waiter<'a, T, Room, Self>, usize>;
+        out: &mut OutParam<'_, T>,
+    ) -> Result<Waiter<'a, T, Storage, Self>, usize>;
 
-    /// Whether `withdraw` would find that a partner has come.
-    fn is_served<T, Room>(waiter: &Waiter<'_, T, Room, Self>) -> bool;
+    /// Tells whether `withdraw` would find that a partner has come.
+    fn is_served<T, Storage>(waiter: &Waiter<'_, T, Storage, Self>) -> bool;
 
     /// Ends the wait. If it is too late to withdraw, the hand-over has happened.
-    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool;
+    fn withdraw<T, Storage>(
+        waiter: Waiter<'_, T, Storage, Self>,
+        out: &mut OutParam<'_, T>,
+    ) -> bool;
 
     /// Ends a wait that `is_served`, more cheaply than `withdraw` does.
     ///
     /// # Safety
     ///
-    /// `is_served` has said so.
-    unsafe fn collect<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>);
+    /// `is_served` must have returned `true` for this waiter.
+    unsafe fn collect<T, Storage>(waiter: Waiter<'_, T, Storage, Self>, out: &mut OutParam<'_, T>);
 }
 
 /// Proof that side `S` has posted in a slot, and has not yet learnt the result.
 #[must_use]
-pub(crate) struct Waiter<'a, T, Room, S> {
-    slot: &'a Slot<T, Room>,
+pub(crate) struct Waiter<'a, T, Storage, S> {
+    slot: &'a Slot<T, Storage>,
     ticket: &'a mut Ticket,
     side: PhantomData<S>,
 }
 
-impl<T, Room, S: Side> Waiter<'_, T, Room, S> {
+impl<T, Storage, S: Side> Waiter<'_, T, Storage, S> {
     /// Polls until a partner comes, or withdraws when `spin` says that the time is up.
-    pub(crate) fn wait(self, mut spin: impl FnMut() -> bool, place: &mut OutParam<'_, T>) -> bool {
+    pub(crate) fn wait(self, mut spin: impl FnMut() -> bool, out: &mut OutParam<'_, T>) -> bool {
         while !S::is_served(&self) {
             if !spin() {
-                return S::withdraw(self, place);
+                return S::withdraw(self, out);
             }
         }
-        // SAFETY: the loop has ended.
-        unsafe { S::collect(self, place) };
+        // SAFETY: the loop ends only when `is_served` returns `true`.
+        unsafe { S::collect(self, out) };
         true
     }
 
@@ -186,10 +193,14 @@ impl Side for Give {
         state == WANTED
     }
 
-    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut OutParam<'_, T>) -> bool {
+    fn collide<T, Storage>(
+        slot: &Slot<T, Storage>,
+        state: usize,
+        out: &mut OutParam<'_, T>,
+    ) -> bool {
         label!("slot");
         // SAFETY: nobody has the cell in `WANTED`, and `FILLING` gives it to us.
-        if !Self::is_partner(state) || unsafe { slot.fill(state, FILLING, place) }.is_err() {
+        if !Self::is_partner(state) || unsafe { slot.fill(state, FILLING, out) }.is_err() {
             return false;
         }
         // Release pairs with the taker's `is_served` or `withdraw`, and publishes the value.
@@ -198,44 +209,48 @@ impl Side for Give {
             slot.state.compare_exchange(FILLING, DELIVERED, Release, Relaxed).is_ok();
         if !is_delivered {
             // SAFETY: the taker withdrew and left `HELD`, so the cell is still ours.
-            unsafe { slot.vacate(place) };
+            unsafe { slot.vacate(out) };
         }
         is_delivered
     }
 
-    fn post<'a, T, Room>(
-        slot: &'a Slot<T, Room>,
+    fn post<'a, T, Storage>(
+        slot: &'a Slot<T, Storage>,
         ticket: &'a mut Ticket,
-        place: &mut OutParam<'_, T>,
-    ) -> Result<Waiter<'a, T, Room, Self>, usize> {
+        out: &mut OutParam<'_, T>,
+    ) -> Result<Waiter<'a, T, Storage, Self>, usize> {
         label!("slot");
         // SAFETY: nobody has the cell in `EMPTY`, and `HELD` gives it to us.
-        unsafe { slot.fill(EMPTY, HELD, place) }?;
+        unsafe { slot.fill(EMPTY, HELD, out) }?;
         let waiter = Waiter { slot, ticket, side: PhantomData };
         // Release pairs with the taker's `collide`, and publishes the value.
         slot.state.store(waiter.ticket(), Release);
         Ok(waiter)
     }
 
-    fn is_served<T, Room>(waiter: &Waiter<'_, T, Room, Self>) -> bool {
-        // Relaxed: a giver that has been served reads nothing.
+    fn is_served<T, Storage>(waiter: &Waiter<'_, T, Storage, Self>) -> bool {
+        // Relaxed is enough, because a giver that has been served reads nothing from the cell.
         waiter.slot.peek() != waiter.ticket()
     }
 
-    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool {
+    fn withdraw<T, Storage>(
+        waiter: Waiter<'_, T, Storage, Self>,
+        out: &mut OutParam<'_, T>,
+    ) -> bool {
         label!("slot");
-        // Relaxed: the only value that we may read is our own.
+        // Relaxed is enough, because the only value that we may go on to read is our own.
         // Mutant: a giver's failed withdrawal is ignored.
         let is_taken =
             waiter.slot.state.compare_exchange(waiter.ticket(), HELD, Relaxed, Relaxed).is_err();
         if !is_taken {
-            // SAFETY: our ticket still stood, so our value is there, and `HELD` gives us the cell.
-            unsafe { waiter.slot.vacate(place) };
+            // SAFETY: the slot still showed our ticket, so our value is in the cell, and `HELD`
+            // gives the cell to us.
+            unsafe { waiter.slot.vacate(out) };
         }
         is_taken
     }
 
-    unsafe fn collect<T, Room>(_: Waiter<'_, T, Room, Self>, _: &mut OutParam<'_, T>) {}
+    unsafe fn collect<T, Storage>(_: Waiter<'_, T, Storage, Self>, _: &mut OutParam<'_, T>) {}
 }
 
 pub(crate) enum Take {}
@@ -246,50 +261,58 @@ impl Side for Take {
         state > DELIVERED
     }
 
-    fn collide<T, Room>(slot: &Slot<T, Room>, state: usize, place: &mut OutParam<'_, T>) -> bool {
+    fn collide<T, Storage>(
+        slot: &Slot<T, Storage>,
+        state: usize,
+        out: &mut OutParam<'_, T>,
+    ) -> bool {
         label!("slot");
         // Acquire pairs with the giver's `post`, or we could read the cell before it is written.
         let is_ours = Self::is_partner(state)
             && slot.state.compare_exchange(state, HELD, Acquire, Relaxed).is_ok();
         if is_ours {
-            // SAFETY: the cell is full while a ticket stands, and `HELD` gives it to us.
-            unsafe { slot.vacate(place) };
+            // SAFETY: the cell is full while the slot shows a ticket, and `HELD` gives it to us.
+            unsafe { slot.vacate(out) };
         }
         is_ours
     }
 
-    fn post<'a, T, Room>(
-        slot: &'a Slot<T, Room>,
+    fn post<'a, T, Storage>(
+        slot: &'a Slot<T, Storage>,
         ticket: &'a mut Ticket,
         _: &mut OutParam<'_, T>,
-    ) -> Result<Waiter<'a, T, Room, Self>, usize> {
+    ) -> Result<Waiter<'a, T, Storage, Self>, usize> {
         label!("slot");
-        // Relaxed: a request carries no data.
+        // Relaxed is enough, because a taker's request publishes no data.
         slot.state.compare_exchange(EMPTY, WANTED, Relaxed, Relaxed)?;
         Ok(Waiter { slot, ticket, side: PhantomData })
     }
 
-    fn is_served<T, Room>(waiter: &Waiter<'_, T, Room, Self>) -> bool {
+    fn is_served<T, Storage>(waiter: &Waiter<'_, T, Storage, Self>) -> bool {
         label!("slot");
         // Acquire pairs with the giver's `collide`, or we could read the cell before it is written.
         waiter.slot.state.load(Acquire) == DELIVERED
     }
 
-    fn withdraw<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) -> bool {
+    fn withdraw<T, Storage>(
+        waiter: Waiter<'_, T, Storage, Self>,
+        out: &mut OutParam<'_, T>,
+    ) -> bool {
         label!("slot");
-        // One step withdraws from `WANTED` or `FILLING`, and leaves `DELIVERED` as it is. Acquire
-        // pairs with the giver's `collide`, as in `is_served`.
+        // Clearing this bit turns `WANTED` into `EMPTY` and `FILLING` into `HELD`, and leaves
+        // `DELIVERED` as it is. So one step withdraws, however far a giver has come, and we never
+        // wait for it. Acquire pairs with the giver's `collide`, as in `is_served`.
         // Mutant: a taker's failed withdrawal is ignored.
         let is_delivered = waiter.slot.state.fetch_and(!WANTED, Acquire) == DELIVERED;
         if is_delivered {
             // SAFETY: we have acquired the delivery, as `is_served` would have.
-            unsafe { Self::collect(waiter, place) };
+            unsafe { Self::collect(waiter, out) };
         }
         is_delivered
     }
 
-    unsafe fn collect<T, Room>(waiter: Waiter<'_, T, Room, Self>, place: &mut OutParam<'_, T>) {
+    unsafe fn collect<T, Storage>(waiter: Waiter<'_, T, Storage, Self>, out: &mut OutParam<'_, T>) {
         // SAFETY: only we can end our request, so the delivery is ours.
-        unsafe { waiter.slot.vacate(place) };
+        unsafe { waiter.slot.vacate(out) };
     }
 }

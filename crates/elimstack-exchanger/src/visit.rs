@@ -1,4 +1,4 @@
-//! How a visit spends its pause: it probes one place after another, and may wait in each.
+//! How a visit spends its pause: it probes one slot after another, and may wait in each.
 
 use core::time::Duration;
 
@@ -8,14 +8,15 @@ use elimstack_sync::{MODEL, OutParam, Timer, thread};
 use crate::route::Route;
 use crate::slot::{EMPTY, Side, Slot, Ticket};
 
-/// The polls in a place that a route only passes through. They take a few microseconds.
+/// How often a visitor polls in an outer slot before it moves towards the first one, if its route
+/// follows the crowd. That takes a few microseconds.
 const PASSING_POLLS: u32 = if MODEL { 1 } else { 128 };
 
-/// The time that a visitor has left, in all and in the place where it is.
+/// The time that a visitor has left, in all and in the slot where it is.
 pub(crate) struct Stay {
     wait: Duration,
-    /// Starts at the first spin. A visitor that finds its partner at once never reads it, and one in
-    /// a dense crowd does not spend its whole wait fetching a cache line.
+    /// The timer starts at the first spin. So a visitor that finds its partner at once never reads
+    /// the clock, and under heavy contention the wait is not used up by fetching a cache line.
     timer: Option<Timer>,
     polls: Option<u32>,
 }
@@ -64,50 +65,50 @@ pub(crate) fn spend(
     miss
 }
 
-/// The visit to an array that has no places.
+/// Spends the pause of a visit to an array that has no slots.
 pub(crate) fn sit_out(pause: Pause) -> Outcome {
     pause.sit_out();
     Outcome::Alone
 }
 
-/// `Eliminated` if the visitor has met its partner, and otherwise `miss`.
+/// Returns `Eliminated` if the visitor has met its partner, and otherwise `miss`.
 pub(crate) fn met_or(has_met: bool, miss: Outcome) -> Outcome {
     if has_met { Outcome::Eliminated } else { miss }
 }
 
-/// One visit to an array of slots, some of which may have no memory.
-pub(crate) fn slots<'a, S: Side, T: 'a, Room: 'a>(
-    slots: impl Fn(usize) -> Option<&'a Slot<T, Room>>,
+/// Makes one visit to an array. `slots` returns `None` for a slot that is not allocated.
+pub(crate) fn slots<'a, S: Side, T: 'a, Storage: 'a>(
+    slots: impl Fn(usize) -> Option<&'a Slot<T, Storage>>,
     route: Route<'_>,
-    place: &mut OutParam<'_, T>,
+    out: &mut OutParam<'_, T>,
     pause: Pause,
 ) -> Outcome {
     let mut first = true;
     spend(pause, route, |index, stay| {
         let Some(slot) = slots(index) else { return Outcome::Alone };
         if pause.wait.is_zero() {
-            return glance::<S, T, Room>(slot, place);
+            return glance::<S, T, Storage>(slot, out);
         }
         // The first probe goes straight to the CAS, which fetches the line once where a load and
         // a CAS would fetch it twice. Later probes load, so as not to disturb those in the way.
         let mut state = if core::mem::take(&mut first) { EMPTY } else { slot.peek() };
         if state == EMPTY {
-            match S::post(slot, &mut Ticket::default(), place) {
-                Ok(waiter) => return met_or(waiter.wait(|| stay.spin(), place), Outcome::Alone),
+            match S::post(slot, &mut Ticket::default(), out) {
+                Ok(waiter) => return met_or(waiter.wait(|| stay.spin(), out), Outcome::Alone),
                 Err(in_the_way) => state = in_the_way,
             }
         }
-        met_or(S::collide(slot, state, place), Outcome::Crowded)
+        met_or(S::collide(slot, state, out), Outcome::Crowded)
     })
 }
 
 /// Serves a partner that is already waiting in `slot`.
-pub(crate) fn glance<S: Side, T, Room>(
-    slot: &Slot<T, Room>,
-    place: &mut OutParam<'_, T>,
+pub(crate) fn glance<S: Side, T, Storage>(
+    slot: &Slot<T, Storage>,
+    out: &mut OutParam<'_, T>,
 ) -> Outcome {
     match slot.peek() {
         EMPTY => Outcome::Alone,
-        state => met_or(S::collide(slot, state, place), Outcome::Crowded),
+        state => met_or(S::collide(slot, state, out), Outcome::Crowded),
     }
 }

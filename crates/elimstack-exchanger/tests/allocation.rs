@@ -52,7 +52,7 @@ fn cost(job: impl FnOnce()) -> (usize, isize) {
     (CALLS.get() - calls, LIVE.get() - live)
 }
 
-fn allocates_as_it_is_used<T, A: Eliminate<T> + Default>(value: T, place: usize) -> T {
+fn allocates_as_it_is_used<T, A: Eliminate<T> + Default>(value: T, slot_size: usize) -> T {
     const TABLE: usize = 384;
     assert_eq!(cost(|| drop(A::default())), (0, 0));
     let array = A::default();
@@ -66,7 +66,7 @@ fn allocates_as_it_is_used<T, A: Eliminate<T> + Default>(value: T, place: usize)
 
     // A lone visitor is no crowd, whatever it asks for.
     let (calls, mut bytes) = visit(BRIEF);
-    assert!(calls == 2 && bytes as usize <= TABLE + place, "{calls} calls for {bytes} bytes");
+    assert!(calls == 2 && bytes as usize <= TABLE + slot_size, "{calls} calls for {bytes} bytes");
 
     REFUSING.set(true);
     assert_eq!(visit(BRIEF.with_width(array.width() - 1)), (0, 0));
@@ -76,7 +76,10 @@ fn allocates_as_it_is_used<T, A: Eliminate<T> + Default>(value: T, place: usize)
         let width = width.min(array.width() - 1);
         assert_eq!(visit(glance.with_width(width)), (0, 0));
         bytes += visit(BRIEF.with_width(width)).1;
-        assert!(bytes as usize <= TABLE + (2 * width * place).min(32 * 1024), "{width}: {bytes}");
+        assert!(
+            bytes as usize <= TABLE + (2 * width * slot_size).min(32 * 1024),
+            "{width}: {bytes}"
+        );
     }
     assert!(bytes > 16 * 1024);
     assert_eq!(cost(|| drop(array)), (0, -bytes));

@@ -55,29 +55,29 @@ impl<B: Backoff + ?Sized, E> Contention<'_, B, E> {
     }
 
     /// Offers a push's value for one pause, and tells whether a pop has taken it.
-    pub(crate) fn give<T>(&mut self, place: &mut OutParam<'_, T>) -> bool
+    pub(crate) fn give<T>(&mut self, out: &mut OutParam<'_, T>) -> bool
     where
         E: Eliminate<T>,
     {
-        self.visit(|array, pause| array.give_from(place, pause))
+        self.visit(|array, pause| array.give_from(out, pause))
     }
 
     /// Asks for a value for one pause, and tells whether a push has given one.
-    pub(crate) fn take<T>(&mut self, place: &mut OutParam<'_, T>) -> bool
+    pub(crate) fn take<T>(&mut self, out: &mut OutParam<'_, T>) -> bool
     where
         E: Eliminate<T>,
     {
-        self.visit(|array, pause| array.take_into(place, pause))
+        self.visit(|array, pause| array.take_into(out, pause))
     }
 
     /// Serves a push that is waiting in the array's first slot, for a pop that found the stack
     /// empty. Otherwise a consumer would starve for as long as its producer backs off.
-    pub(crate) fn glance<T>(&self, place: &mut OutParam<'_, T>)
+    pub(crate) fn glance<T>(&self, out: &mut OutParam<'_, T>)
     where
         E: Eliminate<T>,
     {
         let glance = Pause::new(Duration::ZERO).with_width(1);
-        if self.eliminator.array.take_into(place, glance) == Outcome::Eliminated {
+        if self.eliminator.array.take_into(out, glance) == Outcome::Eliminated {
             self.report(Outcome::Eliminated);
         }
     }

@@ -251,43 +251,43 @@ impl<T, S: Storage, B: Backoff> FixedStack<T, S, B> {
     /// Hands the value back if the stack [is full](Self#when-it-is-full).
     #[inline]
     pub fn push(&self, value: T) -> Result<(), T> {
-        self.central.push_or(value, |place| self.push_loop(place))
+        self.central.push_or(value, |out| self.push_loop(out))
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; two CASes when
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.central.pop_or(|place, has_lost| self.pop_loop(place, has_lost))
+        self.central.pop_or(|out, has_lost| self.pop_loop(out, has_lost))
     }
 
     /// The paper's loop, after a lost attempt: look for a pop, and failing that try the top again.
-    /// If the stack is full, it leaves its value in `place`.
+    /// If the stack is full, it leaves its value in `out`.
     #[cold]
     #[inline(never)]
-    fn push_loop(&self, mut place: OutParam<'_, T>) {
+    fn push_loop(&self, mut out: OutParam<'_, T>) {
         let mut contention = self.eliminator.contend(self.central.policy());
-        while !contention.lose().give(&mut place) {
-            if self.central.try_push_from(&mut place).is_ok() {
+        while !contention.lose().give(&mut out) {
+            if self.central.try_push_from(&mut out).is_ok() {
                 return contention.win();
             }
         }
     }
 
-    /// The same for a pop that has lost or has found the stack empty. It leaves its value in `place`.
+    /// The same for a pop that has lost or has found the stack empty. It leaves its value in `out`.
     #[cold]
     #[inline(never)]
-    fn pop_loop(&self, mut place: OutParam<'_, T>, mut has_lost: bool) {
+    fn pop_loop(&self, mut out: OutParam<'_, T>, mut has_lost: bool) {
         let mut contention = self.eliminator.contend(self.central.policy());
         while has_lost {
-            if contention.lose().take(&mut place) {
+            if contention.lose().take(&mut out) {
                 return;
             }
-            has_lost = self.central.try_pop_into(&mut place).is_err();
+            has_lost = self.central.try_pop_into(&mut out).is_err();
         }
         contention.win();
-        if !place.is_full() {
-            contention.glance(&mut place);
+        if !out.is_full() {
+            contention.glance(&mut out);
         }
     }
 }

@@ -120,7 +120,7 @@ fn the_last_destructor_of_a_thread_can_sleep_time_out_and_meet() {
         let timeout = exchanger.exchange_timeout(1, Duration::from_millis(5));
         assert_eq!(timeout.unwrap_err().into_inner(), 1);
     });
-    assert!(exchanger.try_exchange(2).is_err(), "a guest has stayed behind");
+    assert!(exchanger.try_exchange(2).is_err(), "a waiter has stayed behind");
     thread::scope(|scope| {
         scope.spawn(|| after_clean_up(&|| assert_eq!(exchanger.exchange(3), 4)));
         thread::sleep(Duration::from_millis(5));

@@ -18,24 +18,24 @@ fn sleeps(access: Access) -> bool {
 }
 
 /// The second of the two comes only when the first has gone to sleep.
-fn live_threads_meet_beside_stopped_guests<const N: usize>() {
+fn live_threads_meet_beside_stopped_waiters<const N: usize>() {
     let exchanger = Exchanger::new();
     let mut stopped = Vec::new();
     for round in 1..=40 {
-        let mut guest = call(&exchanger, [round; N], round as u64);
-        guest.run_until(sleeps).expect("the guest found no seat");
+        let mut waiter = call(&exchanger, [round; N], round as u64);
+        waiter.run_until(sleeps).expect("the waiter found no node");
         assert_eq!(call(&exchanger, [-round; N], 100 + round as u64).join(), Ok([round; N]));
-        stopped.push((guest, round));
+        stopped.push((waiter, round));
     }
-    for (guest, round) in stopped {
-        assert_eq!(guest.join(), Ok([-round; N]));
+    for (waiter, round) in stopped {
+        assert_eq!(waiter.join(), Ok([-round; N]));
     }
 }
 
 #[test]
-fn served_guests_that_are_stopped_keep_nobody_from_meeting() {
-    live_threads_meet_beside_stopped_guests::<1>();
-    live_threads_meet_beside_stopped_guests::<20>();
+fn matched_waiters_that_are_stopped_keep_nobody_from_meeting() {
+    live_threads_meet_beside_stopped_waiters::<1>();
+    live_threads_meet_beside_stopped_waiters::<20>();
 }
 
 /// Wherever two calls are frozen, each of two more meets somebody, and every exchange is mutual.
@@ -68,16 +68,16 @@ fn frozen_calls_hold_up_nobody_but_their_partners() {
     assert!(met_frozen && met_live);
 }
 
-/// Makes one exchange, and tells whether the guest spun. If it does and `is_prompt`, the partner
-/// comes meanwhile. Otherwise it comes once the guest sleeps, as it would on the same CPU.
+/// Makes one exchange, and tells whether the waiter spun. If it does and `is_prompt`, the partner
+/// comes meanwhile. Otherwise it comes once the waiter sleeps, as it would on the same CPU.
 fn spins(exchanger: &Exchanger<u8>, is_prompt: bool) -> bool {
-    let mut guest = spawn_seeded(0, || exchanger.exchange(1));
-    let first = guest.run_until(|access| sleeps(access) || access.kind == Kind::Spin).unwrap();
+    let mut waiter = spawn_seeded(0, || exchanger.exchange(1));
+    let first = waiter.run_until(|access| sleeps(access) || access.kind == Kind::Spin).unwrap();
     if !is_prompt {
-        guest.run_until(sleeps).unwrap();
+        waiter.run_until(sleeps).unwrap();
     }
     assert_eq!(exchanger.try_exchange(2), Ok(1));
-    assert_eq!(guest.join(), 2);
+    assert_eq!(waiter.join(), 2);
     first.kind == Kind::Spin
 }
 
@@ -93,10 +93,10 @@ fn spinning_follows_its_own_success() {
 /// Makes one call with a timeout of 20 µs, and tells whether it slept. Only if it does and
 /// `shares_cpu` does a partner come.
 fn brief_call_sleeps(exchanger: &Exchanger<u8>, shares_cpu: bool) -> bool {
-    let mut guest = spawn_seeded(0, || exchanger.exchange_timeout(1, Duration::from_micros(20)));
-    let has_slept = guest.run_until(sleeps).is_some();
+    let mut waiter = spawn_seeded(0, || exchanger.exchange_timeout(1, Duration::from_micros(20)));
+    let has_slept = waiter.run_until(sleeps).is_some();
     let has_met = has_slept && shares_cpu && exchanger.try_exchange(2).is_ok();
-    assert_eq!(guest.join().is_ok(), has_met);
+    assert_eq!(waiter.join().is_ok(), has_met);
     has_slept
 }
 
@@ -114,8 +114,8 @@ fn a_brief_call_sleeps_only_while_that_brings_partners() {
 #[test]
 fn early_wake_ups_do_not_shorten_a_timeout() {
     let exchanger = Exchanger::new();
-    let mut guest = call(&exchanger, 7, 0);
-    let naps = std::iter::from_fn(|| guest.step()).filter(|&access| sleeps(access)).count();
+    let mut waiter = call(&exchanger, 7, 0);
+    let naps = std::iter::from_fn(|| waiter.step()).filter(|&access| sleeps(access)).count();
     assert!((195..=200).contains(&naps), "{naps}");
-    assert_eq!(guest.join(), Err(7));
+    assert_eq!(waiter.join(), Err(7));
 }

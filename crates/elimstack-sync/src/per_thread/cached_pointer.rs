@@ -2,7 +2,8 @@
 //!
 //! Each thread caches a pointer to its entry in the container that it used last. Finding the entry
 //! through the index takes three loads, each of which waits for the one before. The cached pointer
-//! is at a fixed address, so the processor can follow it while it still compares the containers' IDs.
+//! is at a fixed address, so the processor can follow it while it still compares the containers'
+//! IDs.
 
 use core::cell::Cell;
 use core::ptr::NonNull;

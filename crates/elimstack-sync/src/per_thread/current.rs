@@ -23,7 +23,7 @@ pub(super) fn id() -> usize {
     ID.try_with(Cell::get).unwrap_or(UNAVAILABLE)
 }
 
-/// Returns this thread's ID, and takes one first if need be. It fails if the thread cannot keep one.
+/// Returns this thread's ID, and takes one if need be. It fails if the thread cannot keep one.
 pub(super) fn id_or_register() -> Option<usize> {
     if id() == UNASSIGNED {
         register(IdGuard::take);
@@ -135,7 +135,8 @@ mod until_exit {
     }
 
     /// Keeps the guard until the thread ends and then passes it to `on_exit`, or drops it and
-    /// returns `false`. A pthread key works even if the thread's thread-locals are already destroyed.
+    /// returns `false`. A pthread key works even if the thread's thread-locals are already
+    /// destroyed.
     pub(super) fn keep(guard: IdGuard) -> bool {
         // SAFETY: we forget the guard below, so `destroy` may rebuild it from this address.
         let kept = unsafe { KEPT.set(ptr::from_ref(guard.0).cast()) };
@@ -166,7 +167,8 @@ mod tests {
         assert_eq!(*CALLS.lock().unwrap(), ["body", "first"]);
     }
 
-    /// While a hook runs, the thread has no other hook, so only the missing ID can refuse a new one.
+    /// While a hook runs, the thread has no other hook, so only the missing ID can refuse a new
+    /// one.
     #[test]
     fn a_hook_is_refused_after_the_id_is_given_back() {
         static ANSWERS: Mutex<Vec<bool>> = Mutex::new(Vec::new());

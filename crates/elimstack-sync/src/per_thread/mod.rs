@@ -43,7 +43,8 @@ pub struct PerThread<L> {
 }
 
 // SAFETY: only the thread that holds an ID uses the value for that ID, and taking an ID
-// synchronises with the thread that gave it back. So values move between threads but are not shared.
+// synchronises with the thread that gave it back. So values move between threads but are not
+// shared.
 unsafe impl<L: Send> Sync for PerThread<L> {}
 
 /// The state of one thread ID in one container.
@@ -109,7 +110,8 @@ impl<L> PerThread<L> {
     ///
     /// # Safety
     ///
-    /// Other threads may be using their values, so the caller must touch only parts that are `Sync`.
+    /// Other threads may be using their values, so the caller must touch only parts that are
+    /// `Sync`.
     pub unsafe fn iter(&self) -> impl Iterator<Item = &L> + Clone {
         self.entries().map(|entry| &entry.local)
     }
@@ -193,8 +195,9 @@ impl<L: Default> PerThread<L> {
         }
         label!("thread list");
         let mut older = ptr::null_mut();
-        // Release pairs with the Acquire in `entries`. Every later write to the head is a CAS, which
-        // continues the release sequence, so a reader that starts at a newer entry sees this one too.
+        // Release pairs with the Acquire in `entries`. Every later write to the head is a CAS,
+        // which continues the release sequence, so a reader that starts at a newer entry sees this
+        // one too.
         while let Err(newer) = self.newest.compare_exchange(older, entry, Release, Relaxed) {
             older = newer;
             // SAFETY: nobody else can reach the entry until the CAS succeeds.

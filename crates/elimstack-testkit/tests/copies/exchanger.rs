@@ -8,11 +8,12 @@ use elimstack_exchanger::{CollisionArray, Eliminate, EliminationArray, Exchanger
 use elimstack_testkit::copies::{Large, SIZE, assert_few, assert_filled};
 use elimstack_testkit::patience::{PATIENCE, repeat_until};
 
-/// Runs `call` once as the guest and once as the partner.
+/// Runs `call` once as the waiter and once as the partner.
 fn in_both_roles(what: &str, call: fn(&Exchanger<Large>)) {
     let exchanger = Exchanger::new();
     thread::scope(|scope| {
-        scope.spawn(|| repeat_until("a guest waits", || exchanger.try_exchange([2; SIZE]).is_ok()));
+        scope
+            .spawn(|| repeat_until("a waiter waits", || exchanger.try_exchange([2; SIZE]).is_ok()));
         assert_few(what, || call(&exchanger));
     });
     thread::scope(|scope| {

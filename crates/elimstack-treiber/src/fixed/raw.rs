@@ -73,10 +73,10 @@ impl<T, S: Storage> RawStack<T, S> {
     }
 
     /// Makes one attempt to push. If that is lost, the stack counts as full unless `persist` takes
-    /// the value from its place.
+    /// the value from its out-parameter.
     #[inline(always)]
     pub(super) fn push_or(&self, value: T, persist: impl FnOnce(OutParam<'_, T>)) -> Result<(), T> {
-        let mut room;
+        let mut buffer;
         match self.try_claim() {
             // SAFETY: we have claimed the node, and fill it before we link it.
             Ok(Some(node)) => unsafe {
@@ -84,55 +84,55 @@ impl<T, S: Storage> RawStack<T, S> {
                 if self.try_link(node).is_ok() {
                     return Ok(());
                 }
-                room = OutBuffer::vacant();
-                self.take_into(node, &mut room.as_out());
+                buffer = OutBuffer::vacant();
+                self.take_into(node, &mut buffer.as_out());
             },
             Ok(None) => return Err(value),
             Err(_) => {
-                room = OutBuffer::vacant();
-                room.as_out().fill(value);
+                buffer = OutBuffer::vacant();
+                buffer.as_out().fill(value);
             }
         }
-        persist(room.as_out());
-        let Some(refused) = room.give_up() else { return Ok(()) };
+        persist(buffer.as_out());
+        let Some(refused) = buffer.give_up() else { return Ok(()) };
         // SAFETY: the value is ours, and nothing else will read or drop it.
         Err(unsafe { refused.read() })
     }
 
-    /// Makes one attempt to push. The value stays in `place` if it loses, or the stack is full.
-    pub(super) fn try_push_from(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
-        assert!(place.is_full(), "there is no value to push");
+    /// Makes one attempt to push. The value stays in `out` if it loses, or the stack is full.
+    pub(super) fn try_push_from(&self, out: &mut OutParam<'_, T>) -> Result<(), Contended> {
+        assert!(out.is_full(), "there is no value to push");
         let Some(node) = self.try_claim()? else { return Ok(()) };
         // SAFETY: we have claimed the node, and fill it before we link it.
         unsafe {
-            place.move_to(node.value());
-            self.try_link(node).inspect_err(|_| self.take_into(node, place))
+            out.move_to(node.value());
+            self.try_link(node).inspect_err(|_| self.take_into(node, out))
         }
     }
 
     /// Makes one attempt to pop. Failing that, the value is the one that `persist` leaves in its
-    /// place. It is told whether the attempt was lost, or found the stack empty.
+    /// out-parameter. It is told whether the attempt was lost, or found the stack empty.
     #[inline(always)]
     pub(super) fn pop_or(&self, persist: impl FnOnce(OutParam<'_, T>, bool)) -> Option<T> {
-        let mut room;
+        let mut buffer;
         let (source, _vacated) = match self.try_unlink() {
             // SAFETY: we have unlinked the node from the list of those that hold values.
             Ok(Some(node)) => (unsafe { node.value() }, Some(Vacated(self, node))),
             attempt => {
-                room = OutBuffer::vacant();
-                persist(room.as_out(), attempt.is_err());
-                (room.give_up()?, None)
+                buffer = OutBuffer::vacant();
+                persist(buffer.as_out(), attempt.is_err());
+                (buffer.give_up()?, None)
             }
         };
         // SAFETY: the value is ours, and nothing else will read or drop it.
         Some(unsafe { source.read() })
     }
 
-    /// Makes one attempt to pop. `place` stays vacant if it loses, or the stack is empty.
-    pub(super) fn try_pop_into(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
+    /// Makes one attempt to pop. `out` stays vacant if it loses, or the stack is empty.
+    pub(super) fn try_pop_into(&self, out: &mut OutParam<'_, T>) -> Result<(), Contended> {
         if let Some(node) = self.try_unlink()? {
             // SAFETY: we have unlinked the node from the list of those that hold values.
-            unsafe { self.take_into(node, place) };
+            unsafe { self.take_into(node, out) };
         }
         Ok(())
     }
@@ -165,10 +165,10 @@ impl<T, S: Storage> RawStack<T, S> {
     /// As for [`take`](Self::take).
     #[cold]
     #[inline(never)]
-    unsafe fn take_into(&self, node: Node<'_, T>, place: &mut OutParam<'_, T>) {
+    unsafe fn take_into(&self, node: Node<'_, T>, out: &mut OutParam<'_, T>) {
         let _vacated = Vacated(self, node);
         // SAFETY: the node is the caller's, and holds a value.
-        unsafe { place.move_from(node.value()) };
+        unsafe { out.move_from(node.value()) };
     }
 
     #[inline(always)]

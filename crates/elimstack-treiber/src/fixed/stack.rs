@@ -110,18 +110,18 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
     ///
     /// # Errors
     ///
-    /// Hands the value back if the stack is full, or `persist` leaves it in its place.
+    /// Hands the value back if the stack is full, or `persist` leaves it in its out-parameter.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline(always)]
     pub fn push_or(&self, value: T, persist: impl FnOnce(OutParam<'_, T>)) -> Result<(), T> {
         self.raw.push_or(value, persist)
     }
 
-    /// As [`try_push`](Self::try_push). A full stack leaves the value in `place`.
+    /// As [`try_push`](Self::try_push). A full stack leaves the value in `out`.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline]
-    pub fn try_push_from(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
-        self.raw.try_push_from(place)
+    pub fn try_push_from(&self, out: &mut OutParam<'_, T>) -> Result<(), Contended> {
+        self.raw.try_push_from(out)
     }
 
     /// Makes one attempt to remove the top value, with two CASes and no waiting. `Ok(None)` means
@@ -145,11 +145,11 @@ impl<T, S: Storage, B> FixedTreiberStack<T, S, B> {
         self.raw.pop_or(persist)
     }
 
-    /// As [`try_pop`](Self::try_pop). An empty stack leaves `place` vacant.
+    /// As [`try_pop`](Self::try_pop). An empty stack leaves `out` vacant.
     #[doc(hidden)] // For `elimstack` alone.
     #[inline]
-    pub fn try_pop_into(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
-        self.raw.try_pop_into(place)
+    pub fn try_pop_into(&self, out: &mut OutParam<'_, T>) -> Result<(), Contended> {
+        self.raw.try_pop_into(out)
     }
 
     /// The most values that the stack holds. Constant time.
@@ -208,16 +208,16 @@ impl<T, S: Storage, B: Backoff> FixedTreiberStack<T, S, B> {
     /// Hands the value back if the stack is full.
     #[inline]
     pub fn push(&self, value: T) -> Result<(), T> {
-        self.push_or(value, |place| self.persist_push(place))
+        self.push_or(value, |out| self.persist_push(out))
     }
 
     /// Removes the top value, or returns `None` if there is none. Lock-free; two CASes when
     /// uncontended.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.pop_or(|place, has_lost| {
+        self.pop_or(|out, has_lost| {
             if has_lost {
-                self.persist_pop(place)
+                self.persist_pop(out)
             }
         })
     }
@@ -231,14 +231,14 @@ impl<T, S: Storage, B: Backoff> FixedTreiberStack<T, S, B> {
 
     #[cold]
     #[inline(never)]
-    fn persist_push(&self, mut place: OutParam<'_, T>) {
-        after_a_loss(self.policy(), || self.try_push_from(&mut place));
+    fn persist_push(&self, mut out: OutParam<'_, T>) {
+        after_a_loss(self.policy(), || self.try_push_from(&mut out));
     }
 
     #[cold]
     #[inline(never)]
-    fn persist_pop(&self, mut place: OutParam<'_, T>) {
-        after_a_loss(self.policy(), || self.try_pop_into(&mut place));
+    fn persist_pop(&self, mut out: OutParam<'_, T>) {
+        after_a_loss(self.policy(), || self.try_pop_into(&mut out));
     }
 }
 

@@ -17,10 +17,10 @@ pub const FAULTS: &[Named] = &[
     },
     Named {
         name: "an exchanger's failed withdrawal is ignored",
-        faulty: "self.seat.is_served() || (withdraw().is_err() && false)",
+        faulty: "node.is_matched() || (withdraw().is_err() && false)",
     },
-    Named { name: "a sleeping guest is not woken", faulty: "" },
-    Named { name: "a guest that finds no seat brings no stool", faulty: "None" },
+    Named { name: "a parked waiter is not woken", faulty: "" },
+    Named { name: "a waiter that finds no free node has no fallback", faulty: "None" },
     Named { name: "a lone visitor stays in an outer slot", faulty: "self.reach = self.span" },
     Named { name: "givers are allowed to pair", faulty: "state == WANTED || state > DELIVERED" },
     Named { name: "takers are allowed to pair", faulty: "state > DELIVERED || state == WANTED" },

@@ -78,7 +78,8 @@ macro_rules! global {
     ($(#[$meta:meta])* $(dropped)? static $name:ident: $type:ty = $value:expr;) => {
         $(#[$meta])* static $name: $crate::statics::Global<$type> = {
             $crate::statics::os_thread_local! {
-                static CELL: $crate::statics::GlobalCell<$type> = const { ::core::cell::Cell::new(None) };
+                static CELL: $crate::statics::GlobalCell<$type> =
+                    const { ::core::cell::Cell::new(None) };
             }
             $crate::statics::Global { init: || $value, cell: &CELL }
         };
