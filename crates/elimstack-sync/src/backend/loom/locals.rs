@@ -25,8 +25,8 @@ loom::thread_local! {
 }
 
 /// Tells the threads of a model apart, until loom tears them down.
-pub(super) fn thread_number() -> u64 {
-    NUMBER.try_with(|number| *number).unwrap_or(0)
+pub(super) fn thread_number() -> Option<u64> {
+    NUMBER.try_with(|number| *number).ok()
 }
 
 /// Runs the destructors of this thread's locals, newest first, as the end of a thread does.

@@ -11,7 +11,9 @@ pub mod atomic;
 pub mod futex;
 mod locals;
 pub mod memory;
+mod reads;
 pub mod trace;
+mod word;
 
 pub mod cell {
     pub use loom::cell::Cell;

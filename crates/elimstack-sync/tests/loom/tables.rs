@@ -1,6 +1,4 @@
-//! loom models of what the shim builds on its atomics.
-
-#![cfg(elimstack_loom)]
+//! Models of what the shim builds on its atomics.
 
 use std::rc::Rc;
 
