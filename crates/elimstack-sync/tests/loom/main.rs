@@ -3,6 +3,7 @@
 #![cfg(elimstack_loom)]
 
 mod atomics;
+mod futex;
 mod interleavings;
 mod tables;
 
