@@ -30,7 +30,12 @@ pub fn check(preemptions: usize, paths: &[&str], model: impl Fn() + Send + Sync 
     builder.preemption_bound = builder.preemption_bound.max(Some(preemptions));
     builder.max_branches = builder.max_branches.max(10_000);
     REACHED.take();
-    builder.check(model);
+    builder.check(move || {
+        // At a model's very first step, loom counts running any thread but its default as a
+        // preemption. This takes that step while there is only one thread to run.
+        loom::sync::Notify::new().notify();
+        model();
+    });
     let reached = REACHED.take();
     for path in paths {
         assert!(reached.contains(path), "no schedule reached {path:?}, only {reached:?}");

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex};
 
 use elimstack_sync::atomic::AtomicU32;
 use elimstack_sync::atomic::Ordering::{Relaxed, SeqCst};
+use elimstack_testkit::model::{check, reach, together};
 use loom::thread;
 
 #[derive(Clone, Copy, Debug)]
@@ -172,4 +173,17 @@ fn two_threads_reach_every_outcome_within_the_bound() {
 #[test]
 fn three_threads_reach_every_outcome_below_the_bound() {
     compare(&[2, 2, 3], 15, Some(1), Some(2));
+}
+
+#[test]
+fn the_choice_of_the_first_thread_is_no_preemption() {
+    fn once(word: &AtomicU32) {
+        word.fetch_add(1, Relaxed);
+    }
+    fn twice(word: &AtomicU32) {
+        if [word.fetch_add(2, Relaxed), word.fetch_add(2, Relaxed)] == [0, 3] {
+            reach("started second and was preempted");
+        }
+    }
+    check(1, &["started second and was preempted"], || together(&Rc::default(), &[once, twice]));
 }

@@ -18,8 +18,7 @@
 //!   language allows both to be. A weak CAS never fails spuriously.
 //! - Under a bound on preemptions, loom skips some schedules that are within it. Once a schedule has
 //!   used up the bound, loom no longer varies which thread follows one that ends or blocks, which
-//!   matters with three threads or more. And if a model's first thread takes no step before it
-//!   waits for the others, the choice of which of them starts counts as a preemption.
+//!   matters with three threads or more.
 //! - A thread that yields always lets another take a step, if one can.
 //! - loom's own types, such as its `Arc` and any atomic that a model takes from it directly, get
 //!   none of the above.
