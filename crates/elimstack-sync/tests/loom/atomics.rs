@@ -42,7 +42,7 @@ macro_rules! every_type {
                 check(1, &["stale", "fresh"], || {
                     in_turn(
                         |word: &$atomic| word.store($new, Relaxed),
-                        |word| reach(if word.load(Relaxed) == $old { "stale" } else { "fresh" }),
+                        |word| reach(if word.load(Relaxed) == $new { "fresh" } else { "stale" }),
                     );
                 });
             }
@@ -57,7 +57,7 @@ macro_rules! every_type {
                 });
             }
 
-            /// The second thread's load follows another's, and must not be made to catch up with it.
+            /// The second load must not be made to catch up with the first.
             #[test]
             fn a_load_can_be_staler_than_an_earlier_one_by_another_thread() {
                 check(1, &["stale"], || {
@@ -66,7 +66,7 @@ macro_rules! every_type {
                             word.store($new, Relaxed);
                             word.load(Relaxed);
                         },
-                        |word| reach(if word.load(Relaxed) == $old { "stale" } else { "fresh" }),
+                        |word| reach(if word.load(Relaxed) == $new { "fresh" } else { "stale" }),
                     );
                 });
             }
@@ -177,6 +177,7 @@ fn every_integer_computes_and_wraps_as_the_real_one_does() {
         )+};
     }
     check(0, &[], || {
-        compute!(AtomicU8: u8, AtomicU32: u32, AtomicU64: u64, AtomicU128: u128, AtomicUsize: usize);
+        compute!(AtomicU8: u8, AtomicU32: u32, AtomicU64: u64);
+        compute!(AtomicU128: u128, AtomicUsize: usize);
     });
 }

@@ -1,5 +1,6 @@
 //! The model's futex: a wake-up ends a sleep and orders nothing, and a lost one is a deadlock.
 
+use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 use elimstack_sync::atomic::AtomicU32;
@@ -91,17 +92,18 @@ fn a_woken_thread_can_overtake_a_bystander() {
         futex::wake(&stage.word);
     }
     check(2, &["overtook", "followed"], || {
-        let shared = Rc::new(Shared::default());
+        // A join would give loom other reasons to run the waker, so the threads are left to end by
+        // themselves, and what they share is leaked.
+        let shared = ManuallyDrop::new(Rc::new(Shared::default()));
         let spawn = |body: fn(&Shared)| {
             let shared = Rc::clone(&shared);
-            thread::spawn(move || body(&shared))
+            thread::spawn(move || body(&shared));
         };
         loom::stop_exploring();
-        let asleep = spawn(sleeper);
+        spawn(sleeper);
         shared.0.await_sleeper();
         loom::explore();
-        for thread in [spawn(bystander), spawn(waker), asleep] {
-            thread.join().unwrap();
-        }
+        spawn(bystander);
+        spawn(waker);
     });
 }

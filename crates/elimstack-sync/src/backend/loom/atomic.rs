@@ -16,9 +16,9 @@
 //!   before and that has been replaced.
 //! - A failed CAS is never stale, and neither is a `SeqCst` load of a word with weaker writes. The
 //!   language allows both to be. A weak CAS never fails spuriously.
-//! - Under a bound on preemptions, loom skips some schedules that are within it. Once a schedule has
-//!   used up the bound, loom no longer varies which thread follows one that ends or blocks, which
-//!   matters with three threads or more.
+//! - Under a bound on preemptions, loom skips some schedules that are within it. Once a schedule
+//!   has used up the bound, loom no longer varies which thread follows one that ends or blocks,
+//!   which matters with three threads or more.
 //! - A thread that yields always lets another take a step, if one can.
 //! - loom's own types, such as its `Arc` and any atomic that a model takes from it directly, get
 //!   none of the above.

@@ -1,13 +1,13 @@
 //! A sleep that only a wake-up ends, so that a lost one is a deadlock. A wake-up orders nothing.
 //!
-//! Each of loom's ways to unblock a thread, `unpark` among them, also shows that thread all that the
-//! waker has done. That would hide a missing `Release` or `Acquire` on the word. So a sleeper does
-//! not block. It yields until the waker has set a plain cell, of which loom knows nothing.
+//! Each of loom's ways to unblock a thread, `unpark` among them, also shows that thread all that
+//! the waker has done. That would hide a missing `Release` or `Acquire` on the word. So a sleeper
+//! does not block. It yields until the waker has set a plain cell, of which loom knows nothing.
 //!
 //! A sleeper that has yielded [`POLLS`] times parks, and loom reports a deadlock if no other thread
 //! can run. Should a wake-up come even later, it still ends the sleep, but that one does order
-//! memory. As after any yield, a woken thread does not see again a value that it saw before and that
-//! has been replaced.
+//! memory. As after any yield, a woken thread does not see again a value that it saw before and
+//! that has been replaced.
 
 use core::cell::{Cell, RefCell};
 use core::ptr;

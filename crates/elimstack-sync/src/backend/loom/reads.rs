@@ -3,13 +3,13 @@
 //! loom finds new schedules by looking back from each access to the last one that conflicts with
 //! it. If the two are unordered, it runs the model again with the later thread going first. But it
 //! remembers only one access to a word for a write to look back to. Say thread A loads a word, and
-//! thread B then loads it and stores to it. B's store looks back to B's own load, finds no race, and
-//! is never tried before A's load. So A never sees it.
+//! thread B then loads it and stores to it. B's store looks back to B's own load, finds no race,
+//! and is never tried before A's load. So A never sees it.
 //!
 //! The remedy is to give each read a loom object of its own, a marker, which no other access can
-//! displace. The reader touches the marker just before it reads, and the next writer touches it just
-//! after it writes. If loom has already seen the race between the read and the write, it takes the
-//! two touches to be in order and adds no schedule. Otherwise it sees them race, and tries the
+//! displace. The reader touches the marker just before it reads, and the next writer touches it
+//! just after it writes. If loom has already seen the race between the read and the write, it takes
+//! the two touches to be in order and adds no schedule. Otherwise it sees them race, and tries the
 //! writer first. Reads still do not conflict with each other, which would cost far more schedules.
 //!
 //! A marker is a `Notify` on which nobody waits. That orders no memory and holds no value, so it

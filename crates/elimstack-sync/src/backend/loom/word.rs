@@ -97,7 +97,7 @@ impl Word {
         self.with_reads(mem::take).conflict();
     }
 
-    /// Each access calls this after loom's operation, during which another thread may drop the word.
+    /// An access calls this after loom's operation, during which the word may have been dropped.
     #[track_caller]
     fn with_reads<R>(&self, f: impl FnOnce(&mut Reads) -> R) -> R {
         f(self.reads.borrow_mut().as_mut().expect("use after free"))
