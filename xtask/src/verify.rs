@@ -5,6 +5,7 @@ mod cross;
 mod fixed;
 mod leaks;
 mod program;
+mod resident;
 mod sanitizers;
 mod soak;
 mod toolchain;
@@ -55,6 +56,8 @@ enum Check {
     Miri,
     /// A program that ends with values in static stacks, under valgrind
     Valgrind,
+    /// The resident memory of a stack under glibc's allocator, mimalloc and jemalloc
+    Resident,
     /// A billion operations, with every value accounted for
     Soak,
     /// Faults planted one at a time, each of which a model must catch
@@ -124,6 +127,7 @@ pub fn run(sh: &Shell, args: &Args) -> Result<()> {
             Check::Statics => fixed::statics(sh),
             Check::Miri => sanitizers::miri(sh),
             Check::Valgrind => leaks::check(sh),
+            Check::Resident => resident::check(sh),
             Check::Soak => soak::check(sh),
             Check::Mutation => mutation::check(sh, args.fault.as_deref()),
         };
