@@ -86,7 +86,34 @@ fn check_rust_versions(metadata: &Value) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use super::check_rust_versions;
+    use serde_json::Value;
+    use xshell::cmd;
+
+    use super::{VERSION, check_rust_versions};
+    use crate::workspace::{LIBRARIES, shell};
+
+    /// The published crates use each other's hidden items, which may change in any release.
+    #[test]
+    fn the_published_crates_require_each_other_exactly() {
+        let sh = shell().unwrap();
+        let metadata = cmd!(sh, "cargo metadata --no-deps --format-version=1").read().unwrap();
+        let metadata: Value = serde_json::from_str(&metadata).unwrap();
+        let is_published = |entry: &&Value| LIBRARIES.iter().any(|name| entry["name"] == *name);
+
+        let mut checked = 0;
+        for package in metadata["packages"].as_array().unwrap().iter().filter(is_published) {
+            for sibling in package["dependencies"].as_array().unwrap().iter().filter(is_published) {
+                // A dependant never builds the development dependencies of our crates.
+                if sibling["kind"] != "dev" {
+                    let (user, used) = (&package["name"], &sibling["name"]);
+                    let exact = format!("={VERSION}");
+                    assert_eq!(sibling["req"], exact, "{user} must require {used} exactly");
+                    checked += 1;
+                }
+            }
+        }
+        assert!(checked > 0, "cargo listed no dependency between the published crates");
+    }
 
     #[test]
     fn a_dependency_may_not_need_a_newer_compiler() {
