@@ -44,7 +44,7 @@ impl Backend {
         let cargo = cmd!(sh, "cargo {subcommand} --locked");
         let (name, flags) = match self {
             Self::Native => return cargo,
-            Self::Loom => ("loom", "--cfg elimstack_loom"),
+            Self::Loom => ("loom", "--cfg elimstack_loom --cfg crossbeam_loom"),
             Self::Sim => ("sim", "--cfg elimstack_sim"),
         };
         cargo

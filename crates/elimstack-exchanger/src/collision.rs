@@ -20,10 +20,10 @@ const LOCATIONS: usize = 4;
 /// [`Eliminate`].
 ///
 /// A visitor announces itself in the `location` array, and swaps its index there into a random
-/// entry of the `collision` array. If the index that comes out names a waiting opposite, the visitor
-/// is the *active* collider: it withdraws its own announcement and completes the other's. If not,
-/// it waits to be found, as a *passive* collider. A meeting touches three cache lines, where one in
-/// an [`EliminationArray`](crate::EliminationArray) touches one.
+/// entry of the `collision` array. If the index that comes out names a waiting opposite, the
+/// visitor is the *active* collider: it withdraws its own announcement and completes the other's.
+/// If not, it waits to be found, as a *passive* collider. A meeting touches three cache lines,
+/// where one in an [`EliminationArray`](crate::EliminationArray) touches one.
 ///
 /// The array is two words, and allocates entries as visitors come to wait in them. A visitor finds
 /// nobody in an entry that the allocator refuses.
@@ -77,8 +77,8 @@ impl<T> CollisionArray<T> {
     const_fn! {
         /// Makes an array that follows the crowd, in constant time and without allocating.
         ///
-        /// Its width is as much as lets both arrays fit in 32 KiB: 51 for a small `T` on x86-64. For
-        /// a `T` of 8 KiB the width is 0, and every visit misses. Visits that ask for the whole
+        /// Its width is as much as lets both arrays fit in 32 KiB: 51 for a small `T` on x86-64.
+        /// For a `T` of 8 KiB the width is 0, and every visit misses. Visits that ask for the whole
         /// width, as [`Pause::new`] does, use only as much as their number calls for.
         ///
         /// ```

@@ -64,8 +64,8 @@ pub trait Eliminate<T>: Sealed<T> {
     ///
     /// # Errors
     ///
-    /// If it met no taker, the [`Miss`] holds `value`. The whole pause has then been spent, with its
-    /// yield if it plans one.
+    /// If it met no taker, the [`Miss`] holds `value`. The whole pause has then been spent, with
+    /// its yield if it plans one.
     ///
     /// ```
     /// use elimstack_exchanger::{Eliminate, InlineArray, Pause};

@@ -126,8 +126,8 @@ impl<T> Exchanger<T> {
 
     /// Like [`exchange`](Self::exchange), at the same cost, but blocks for no more than `timeout`.
     ///
-    /// A timeout of zero makes it [`try_exchange`](Self::try_exchange), and none is too long. Once a
-    /// partner has begun the swap the call waits for it to finish, even past the timeout.
+    /// A timeout of zero makes it [`try_exchange`](Self::try_exchange), and none is too long. Once
+    /// a partner has begun the swap the call waits for it to finish, even past the timeout.
     ///
     /// # Errors
     ///

@@ -18,9 +18,9 @@
 //! });
 //! ```
 //!
-//! The three arrays share the [`Eliminate`] trait. They are the elimination layer of Hendler, Shavit
-//! and Yerushalmi's "A Scalable Lock-free Stack Algorithm" (SPAA 2004), and suit any structure in
-//! which two opposite operations cancel out.
+//! The three arrays share the [`Eliminate`] trait. They are the elimination layer of Hendler,
+//! Shavit and Yerushalmi's "A Scalable Lock-free Stack Algorithm" (SPAA 2004), and suit any
+//! structure in which two opposite operations cancel out.
 //!
 //! # Guarantees
 //!

@@ -1,4 +1,5 @@
-//! Random numbers for slot choice and jitter. They need no thread-local, and nothing here allocates.
+//! Random numbers for slot choice and jitter. They need no thread-local, and nothing here
+//! allocates.
 
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};

@@ -7,6 +7,7 @@
 //! A thread's clock gains a microsecond at each reading and a millisecond at each park. The same
 //! script gives the same steps on every run.
 
+use std::alloc::Layout;
 use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
@@ -18,6 +19,16 @@ pub use elimstack_sync::hook::{Access, Kind};
 
 /// The most steps that a thread takes in one call that names no budget.
 pub const BUDGET: usize = 1_000_000;
+
+thread_local! {
+    static ALLOCATIONS_LEFT: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
+/// Lets this test's virtual threads allocate `count` times through the shim, and has the next
+/// allocation panic. Later ones succeed again. With none, no allocation fails.
+pub fn fail_allocation_after(count: Option<usize>) {
+    ALLOCATIONS_LEFT.set(count);
+}
 
 /// Starts a virtual thread, and runs it up to its first step.
 ///
@@ -174,5 +185,15 @@ impl Scheduler for Stepping<'_> {
 
     fn seed(&self) -> u64 {
         self.seed.replace(self.seed.get().wrapping_add(1))
+    }
+
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let left = ALLOCATIONS_LEFT.get();
+        ALLOCATIONS_LEFT.set(left.and_then(|left| left.checked_sub(1)));
+        if left == Some(0) {
+            std::panic::resume_unwind(Box::new("the allocation has failed"));
+        }
+        // SAFETY: the caller keeps the contract.
+        unsafe { std::alloc::alloc(layout) }
     }
 }

@@ -31,18 +31,17 @@ impl<T> fmt::Display for Contended<T> {
 impl<T> error::Error for Contended<T> {}
 
 /// Repeats `attempt`, which moves up to so many `values`, until it is not contended. It pauses
-/// before the first too, if the caller `defers` or `has_lost` already.
+/// before the first too, if the caller `defers`.
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 #[inline]
 pub(crate) fn persist<Out>(
     backoff: &impl Backoff,
     values: usize,
     defers: bool,
-    has_lost: bool,
     mut attempt: impl FnMut() -> Result<Out, Contended>,
 ) -> Out {
-    if defers || has_lost {
-        return pause_and_retry(backoff, values, has_lost.into(), attempt);
+    if defers {
+        return pause_and_retry(backoff, values, 0, attempt);
     }
     attempt().unwrap_or_else(|_| pause_and_retry(backoff, values, 1, attempt))
 }

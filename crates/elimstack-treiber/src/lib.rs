@@ -29,6 +29,8 @@
 
 #[cfg(feature = "alloc")]
 extern crate alloc;
+#[cfg(test)]
+extern crate std;
 
 mod attempt;
 
@@ -43,13 +45,17 @@ pub use fixed::*;
 pub use unbounded::Epoch;
 #[cfg(feature = "hazard")]
 pub use unbounded::Hazard;
-#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
-#[doc(hidden)] // For `elimstack` alone.
-pub use unbounded::Parcel;
 #[cfg(feature = "tagged")]
 pub use unbounded::Tagged;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+#[doc(hidden)] // For `elimstack` alone.
+pub use unbounded::UnpublishedNode;
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 pub use unbounded::{DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack};
+
+#[cfg(all(elimstack_loom, feature = "hazard", feature = "epoch"))]
+#[doc(hidden)]
+pub use unbounded::internals;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -26,7 +26,8 @@ pub type BoundedStack<T, B = Adaptive> = FixedStack<T, Heap, B>;
 
 /// A [`FixedStack`] that holds its `N` values inside itself, and needs neither `std` nor `alloc`.
 ///
-/// With the default policy a new one is all zeroes, so a static takes no room in a file or in flash.
+/// With the default policy a new one is all zeroes, so a static takes no room in a file or in
+/// flash.
 ///
 /// ```
 /// static FREE: elimstack::ArrayStack<u16, 64> = elimstack::ArrayStack::new();
@@ -123,7 +124,8 @@ impl<T, B> BoundedStack<T, B> {
 
 impl<T, const N: usize> ArrayStack<T, N> {
     const_fn! {
-        /// Makes an empty stack. An `N` above [`MAX_CAPACITY`](Self::MAX_CAPACITY) does not compile.
+        /// Makes an empty stack. An `N` above [`MAX_CAPACITY`](Self::MAX_CAPACITY) does not
+        /// compile.
         pub const fn new() -> Self {
             Self::with_backoff(Adaptive::new())
         }

@@ -5,7 +5,9 @@ use core::fmt;
 use elimstack_backoff::{Adaptive, Backoff};
 use elimstack_exchanger::{Eliminate, EliminationArray};
 use elimstack_sync::{OutParam, const_fn};
-use elimstack_treiber::{DefaultReclaim, Drain, IntoIter, IterMut, Parcel, Reclaim, TreiberStack};
+use elimstack_treiber::{
+    DefaultReclaim, Drain, IntoIter, IterMut, Reclaim, TreiberStack, UnpublishedNode,
+};
 
 use crate::Builder;
 use crate::eliminator::Eliminator;
@@ -37,7 +39,8 @@ impl<T> Stack<T> {
     const_fn! {
         /// Makes an empty stack, without allocating.
         ///
-        /// For another strategy, name it and use [`empty`](Self::empty), or use the [builder](Self::builder).
+        /// For another strategy, name it and use [`empty`](Self::empty), or use the
+        /// [builder](Self::builder).
         pub const fn new() -> Self {
             Self::empty()
         }
@@ -145,8 +148,8 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn push(&self, value: T) {
         let collides_first = self.backoff().collides_first();
-        if let Err(parcel) = self.central.push_weak(value, !collides_first) {
-            self.push_loop(parcel, collides_first);
+        if let Err(node) = self.central.push_fast(value, !collides_first) {
+            self.push_loop(node, collides_first);
         }
     }
 
@@ -155,49 +158,41 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let collides_first = self.backoff().collides_first();
-        self.central.pop_weak_or(!collides_first, |place, has_lost| {
-            self.pop_loop(place, collides_first, has_lost);
-        })
+        self.central.pop_fast_or(!collides_first, |out| self.pop_loop(out, collides_first))
     }
 
     /// The paper's loop: try the top, and after each loss look for a pop instead.
     #[cold]
     #[inline(never)]
-    fn push_loop(&self, mut parcel: Parcel<'_, T, R>, collides_first: bool) {
+    fn push_loop(&self, mut node: UnpublishedNode<'_, T, R>, collides_first: bool) {
         let mut contention = self.eliminator.contend(self.backoff());
-        if parcel.has_lost() {
-            contention.lose();
-        }
-        if (collides_first || parcel.has_lost()) && contention.give(&mut parcel.as_out()) {
+        if collides_first && contention.give(&mut node.as_out()) {
             return;
         }
-        while parcel.try_push().is_err() {
-            if contention.lose().give(&mut parcel.as_out()) {
+        while node.try_push().is_err() {
+            if contention.lose().give(&mut node.as_out()) {
                 return;
             }
         }
         contention.win();
     }
 
-    /// The same for a pop, which leaves its value in `place`.
+    /// The same for a pop, which leaves its value in `out`.
     #[cold]
     #[inline(never)]
-    fn pop_loop(&self, mut place: OutParam<'_, T>, collides_first: bool, has_lost: bool) {
+    fn pop_loop(&self, mut out: OutParam<'_, T>, collides_first: bool) {
         let mut contention = self.eliminator.contend(self.backoff());
-        if has_lost {
-            contention.lose();
-        }
-        if (collides_first || has_lost) && contention.take(&mut place) {
+        if collides_first && contention.take(&mut out) {
             return;
         }
-        while self.central.try_pop_into(&mut place).is_err() {
-            if contention.lose().take(&mut place) {
+        while self.central.try_pop_into(&mut out).is_err() {
+            if contention.lose().take(&mut out) {
                 return;
             }
         }
         contention.win();
-        if !place.is_full() {
-            contention.glance(&mut place);
+        if !out.is_full() {
+            contention.glance(&mut out);
         }
     }
 
@@ -232,7 +227,7 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     /// Removes the top `max` values, or all if there are fewer, in one atomic step, and yields
     /// them top first.
     ///
-    /// Lock-free and linear, with up to two CASes and one more for each further block of 8 KiB that
+    /// Lock-free and linear, with up to two CASes and one more for each further slab of 8 KiB that
     /// the nodes lie in. It walks down from the value on top, and holds no other thread up.
     ///
     /// Pushes and pops above that value delay it little. It starts again if the value itself is
@@ -264,9 +259,9 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
         self.central.clear();
     }
 
-    /// Gives spare nodes and the threads' records back to the allocator.
+    /// Gives spare nodes and the threads' state back to the allocator.
     ///
-    /// Linear: it moves the values to fresh nodes, by way of a temporary `Vec`.
+    /// Linear: it moves the values to fresh nodes, and then frees the old ones.
     ///
     /// ```
     /// let mut stack: elimstack::Stack<_> = (0..1000).collect();

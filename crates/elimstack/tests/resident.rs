@@ -8,8 +8,8 @@
 //!
 //! - No fill may raise the resident size by more than 1.15 times the size of its nodes.
 //! - The second and third fills may reach at most 3% more than the first.
-//! - Under `Hazard` and `Epoch`, an emptied stack may leave at most a tenth of the size of its nodes
-//!   resident, once the allocator has been asked to give memory back. That is 16 MiB of 160.
+//! - Under `Hazard` and `Epoch`, an emptied stack may leave at most a tenth of the size of its
+//!   nodes resident, once the allocator has been asked to give memory back. That is 16 MiB of 160.
 //!
 //! Each case runs in a new process, so that it inherits no other case's heap. To run one by hand,
 //! set `ELIMSTACK_RESIDENT_CASE` to its name and the MiB of nodes, such as `hazard/56 160`.

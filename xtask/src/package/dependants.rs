@@ -33,6 +33,7 @@ pub fn exchanger(outside: &Outside<'_>) -> Result<()> {
 pub fn stack(outside: &Outside<'_>) -> Result<()> {
     let project = stack_user(outside, None)?;
     project.cargo("run").run()?;
+    ensure!(!project.locks("crossbeam-epoch")?, "a strategy that is off brings in its dependency");
     no_test_tools(&project)
 }
 
@@ -53,6 +54,11 @@ fn pool_features(outside: &Outside<'_>) -> Result<()> {
             ["hazard", "tagged", "epoch"].map(is_as_asked) == [true; 3],
             "{features:?} gave {enabled}"
         );
+        let has_dependency = project.locks("crossbeam-epoch")?;
+        ensure!(
+            has_dependency == features.contains(&"epoch"),
+            "only `epoch` needs crossbeam-epoch"
+        );
     }
     Ok(())
 }
@@ -68,7 +74,7 @@ fn stack_user<'a>(outside: &'a Outside<'_>, features: Option<&[&str]>) -> Result
 }
 
 fn no_test_tools(project: &Project<'_>) -> Result<()> {
-    for tool in ["loom", "corosensei", "tokio", "crossbeam-epoch"] {
+    for tool in ["loom", "corosensei", "tokio"] {
         ensure!(!project.locks(tool)?, "{tool} is in a dependant's lock file");
     }
     Ok(())

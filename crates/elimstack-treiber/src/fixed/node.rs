@@ -48,7 +48,8 @@ impl<'a, T> Node<'a, T> {
     pub(super) unsafe fn make(slab: &'a Slab<T>, index: u32) -> Self {
         let entry = slab[index as usize - 1].as_ptr().cast_mut();
         // SAFETY: nobody else knows of the node yet, and each field is a cell. A plain cell of
-        // uninitialised bytes needs no writing, which leaves its pages alone; a model checker's does.
+        // uninitialised bytes needs no writing, which leaves its pages alone; a model checker's
+        // does.
         unsafe {
             (&raw mut (*entry).next).write(AtomicU32::new(END));
             (&raw mut (*entry).depth).write(AtomicU32::new(0));
@@ -59,7 +60,8 @@ impl<'a, T> Node<'a, T> {
         }
     }
 
-    /// Apart from `make`, whose frame would otherwise have room for several values in a debug build.
+    /// Apart from `make`, whose frame would otherwise have room for several values in a debug
+    /// build.
     unsafe fn make_cell(entry: *mut Entry<T>) {
         // SAFETY: `make` may write the entry.
         unsafe { (&raw mut (*entry).value).write(UnsafeCell::new(MaybeUninit::uninit())) };

@@ -1,23 +1,35 @@
-//! The stack that grows.
+//! The stack that grows, in three layers. Each uses only those below it.
 //!
-//! `stack` is the safe surface, and `raw` and `walk` are the algorithm. Beneath them, `reclaim`
-//! decides when a removed node may be reused, and `memory` keeps the nodes that may.
+//! | Layer | Knows | Does not know |
+//! | --- | --- | --- |
+//! | [`stack`] | Treiber's algorithm, batches and values | which strategy it runs on |
+//! | [`reclaim`] | how to protect a node, and when a removed one may be reused | slabs, values |
+//! | [`slab`] | where nodes come from, and when memory goes back to the allocator | the top, values |
+//!
+//! All three handle the nodes and links of [`node`]. Start reading at `stack/treiber.rs`.
 
-mod batch;
-mod drain;
-mod head;
-mod held;
-mod iter;
-mod link;
-mod memory;
+#![allow(missing_debug_implementations, reason = "only the re-exports can be named outside")]
+#![cfg_attr(elimstack_loom, allow(missing_docs, clippy::len_without_is_empty))] // For `internals`.
+
 mod node;
-mod raw;
 mod reclaim;
+mod slab;
 mod stack;
-mod walk;
 
-pub use drain::Drain;
-pub use held::Parcel;
-pub use iter::{IntoIter, IterMut};
-pub use reclaim::*;
-pub use stack::TreiberStack;
+#[cfg(feature = "epoch")]
+pub use reclaim::epoch::Epoch;
+#[cfg(feature = "hazard")]
+pub use reclaim::hazard::Hazard;
+#[cfg(feature = "tagged")]
+pub use reclaim::tagged::Tagged;
+pub use reclaim::{DefaultReclaim, Reclaim};
+pub use stack::{Drain, IntoIter, IterMut, TreiberStack, UnpublishedNode};
+
+/// The parts that have loom models of their own.
+#[cfg(all(elimstack_loom, feature = "hazard", feature = "epoch"))]
+#[doc(hidden)]
+pub mod internals {
+    pub use super::node::*;
+    pub use super::reclaim::{epoch::limbo::*, strategy::*};
+    pub use super::slab::{layout::*, partial::*, readers::*, *};
+}

@@ -1,141 +1,107 @@
-//! Nodes, and walks along them.
+//! Nodes, the links between them, and lists of nodes that one thread owns.
 
-use core::hint;
 use core::mem::MaybeUninit;
-use core::ptr::{self, NonNull};
+use core::num::NonZero;
+use core::ptr;
 
-use elimstack_sync::MODEL;
+use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::Relaxed;
-use elimstack_sync::cell::UnsafeCell;
+use elimstack_sync::cell::{Cell, UnsafeCell};
+use elimstack_sync::label;
 
-use super::link::{AtomicLink, Link};
-
-/// The part of a node that does not depend on the element type.
-///
-/// `next` is atomic because a thread that is about to lose its CAS may read it while the node is
-/// being reused. Its accesses are `Relaxed`: the CAS on the head that leads here orders them.
-#[derive(Debug, Default)]
-pub(super) struct Header {
-    next: AtomicLink,
-}
-
-/// A whole node.
-#[repr(C)]
-pub(super) struct Entry<T> {
-    header: Header,
+/// What a node consists of. Its alignment leaves three bits of every address free.
+#[repr(C, align(8))]
+pub struct Entry<T> {
+    /// A [`Link`]. It is atomic because a thread that is about to lose its CAS may read it while
+    /// the node is being reused. Its accesses are `Relaxed`, since the CAS that publishes the node
+    /// orders them.
+    next: AtomicUsize,
     value: UnsafeCell<MaybeUninit<T>>,
 }
 
-impl<T> Entry<T> {
-    /// Makes a vacant node in place.
-    ///
-    /// # Safety
-    ///
-    /// `entry` is valid for writes.
-    pub(super) unsafe fn init(entry: NonNull<Self>) {
-        let entry = entry.as_ptr();
-        // SAFETY: both fields are within `entry`. A plain cell of uninitialised bytes needs no
-        // writing, which keeps a large `T` off the call stack; a model checker's cell does.
-        unsafe {
-            (&raw mut (*entry).header).write(Header::default());
-            if MODEL {
-                (&raw mut (*entry).value).write(UnsafeCell::new(MaybeUninit::uninit()));
-            }
-        }
+/// The address of a node, or null, with three more bits.
+///
+/// The lowest bit marks the node as *shared*: some other thread may still hold it, so whoever
+/// removes it has to retire it. A node that is reached through an unmarked link can be reused at
+/// once. The other two bits tell the slab layer where the node's slab is, and never change.
+///
+/// A link is an integer, and following it takes up the provenance that the slab exposed. A pointer
+/// would be wrong: a push may win its CAS after the top that it read was freed and the address
+/// allocated again, and it would then publish a pointer into the dead allocation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Link(pub(super) usize);
+
+impl Link {
+    pub const NULL: Self = Self(0);
+    const SHARED: usize = 0b001;
+    const NOT_ADDRESS: usize = 0b111;
+
+    /// The node that this leads to.
+    #[inline(always)]
+    pub fn node(self) -> Option<Node> {
+        NonZero::new(self.0).map(Node)
+    }
+
+    #[inline(always)]
+    pub fn address(self) -> usize {
+        self.0 & !Self::NOT_ADDRESS
+    }
+
+    #[inline(always)]
+    pub fn is_shared(self) -> bool {
+        self.0 & Self::SHARED != 0
+    }
+
+    #[inline(always)]
+    pub fn unshared(self) -> Self {
+        Self(self.0 & !Self::SHARED)
+    }
+
+    /// Adds the mark. Null stays null.
+    #[inline(always)]
+    pub fn shared(self) -> Self {
+        if self == Self::NULL { self } else { Self(self.0 | Self::SHARED) }
     }
 }
 
-/// A pointer to a node. It proves nothing about the node's life or ownership.
+/// A link that is not null. It proves nothing about the node's life or ownership.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Node(NonNull<Header>);
+pub struct Node(NonZero<usize>);
 
 impl Node {
-    /// The node that `link` leads to.
     #[inline(always)]
-    pub(super) fn at(link: Link) -> Option<Self> {
-        NonNull::new(ptr::with_exposed_provenance_mut(link.address())).map(Self)
-    }
-
-    /// The node that `link` leads to, unless it is marked.
-    #[inline(always)]
-    pub(super) fn unshared(link: Link) -> Option<Self> {
-        (!link.is_shared()).then(|| Self::at_unmarked(link))
-    }
-
-    /// The node that an unmarked link leads to.
-    #[inline(always)]
-    pub(super) fn at_unmarked(link: Link) -> Self {
-        debug_assert!(!link.is_shared());
-        let header: *mut Header = ptr::with_exposed_provenance_mut(link.bits());
-        // SAFETY: a link is never zero. The hint saves a test where this goes through an `Option`.
-        unsafe {
-            hint::assert_unchecked(!header.is_null());
-            Self(NonNull::new_unchecked(header))
-        }
-    }
-
-    /// Wraps a pointer into an allocation whose provenance has been exposed.
-    pub(super) fn new<T>(entry: NonNull<Entry<T>>) -> Self {
-        Self(entry.cast())
+    pub fn link(self) -> Link {
+        Link(self.0.get())
     }
 
     #[inline(always)]
-    pub(super) fn entry<T>(self) -> NonNull<Entry<T>> {
-        self.0.cast()
+    pub fn unshared(self) -> Self {
+        self.link().unshared().node().unwrap_or(self)
     }
 
+    /// The node's first byte.
     #[inline(always)]
-    pub(super) fn address(self) -> usize {
-        self.0.addr().get()
-    }
-
-    #[inline(always)]
-    pub(super) fn link(self) -> Link {
-        Link::from_bits(self.address())
+    pub fn as_ptr(self) -> *mut u8 {
+        ptr::with_exposed_provenance_mut(self.link().address())
     }
 
     /// # Safety
     ///
-    /// The node's block is allocated.
+    /// The node's slab is allocated.
     #[inline(always)]
-    pub(super) unsafe fn next(self) -> Link {
-        // SAFETY: the header is alive, by the contract, and is only ever shared.
-        unsafe { self.0.as_ref() }.next.load(Relaxed)
-    }
-
-    /// Passes this node, and goes on while each leads to the one just below it in memory, as nodes
-    /// that were pushed in a row do. Returns how many it has passed, and the link that follows.
-    ///
-    /// It computes each address and only compares the link, so the CPU need not wait for the loads.
-    ///
-    /// # Safety
-    ///
-    /// The node is an `Entry<T>` in an allocated block, which has at least `most` nodes up to and
-    /// including this one. `most` is not 0.
-    #[inline(always)]
-    pub(super) unsafe fn pass_neighbours<T>(mut self, most: usize) -> (usize, Link) {
-        let mut passed = 1;
-        // SAFETY: each of the `most` nodes is in the block.
-        unsafe {
-            while passed < most {
-                let below = Self::new(self.entry::<T>().sub(1));
-                let next = self.next();
-                if next.bits() != below.address() {
-                    return (passed, next);
-                }
-                (self, passed) = (below, passed + 1);
-            }
-            (passed, self.next())
-        }
+    pub unsafe fn next(self) -> Link {
+        label!("link");
+        // SAFETY: a node starts with its link, which is only ever borrowed as shared.
+        Link(unsafe { &*self.as_ptr().cast::<AtomicUsize>() }.load(Relaxed))
     }
 
     /// # Safety
     ///
     /// The caller owns the node.
     #[inline(always)]
-    pub(super) unsafe fn set_next(self, next: Link) {
-        // SAFETY: an owned node keeps its block allocated.
-        unsafe { self.0.as_ref() }.next.store(next, Relaxed);
+    pub unsafe fn set_next(self, next: Link) {
+        // SAFETY: as in `next`. A node that is owned keeps its slab allocated.
+        unsafe { &*self.as_ptr().cast::<AtomicUsize>() }.store(next.0, Relaxed);
     }
 
     /// Where the value lives, whether or not there is one.
@@ -144,58 +110,140 @@ impl Node {
     ///
     /// The caller owns the node, which is an `Entry<T>`.
     #[inline(always)]
-    pub(super) unsafe fn value<T>(self) -> *mut T {
-        elimstack_sync::label!("value");
-        // SAFETY: `Entry` is `repr(C)` and starts with the header, and all of it is a cell.
-        unsafe { self.entry::<T>().as_ref() }.value.with_mut(|value| value.cast())
+    pub unsafe fn value<T>(self) -> *mut T {
+        label!("value");
+        // SAFETY: the entry is alive, and both of its fields are cells.
+        unsafe { &*self.as_ptr().cast::<Entry<T>>() }.value.with_mut(|value| value.cast())
+    }
+
+    /// Makes a node without a value. Only a model checker's cell needs to be written, and so to
+    /// know `T`.
+    ///
+    /// # Safety
+    ///
+    /// The node is new, and has room for an `Entry<T>`.
+    #[inline]
+    pub unsafe fn init<T>(self) {
+        let entry = self.as_ptr().cast::<Entry<T>>();
+        // SAFETY: the fields are within the node, which nobody else knows of.
+        unsafe {
+            (&raw mut (*entry).next).write(AtomicUsize::new(Link::NULL.0));
+            if elimstack_sync::MODEL {
+                (&raw mut (*entry).value).write(UnsafeCell::new(MaybeUninit::uninit()));
+            }
+        }
     }
 }
 
-/// `len` nodes, of which each leads to the next, from `first` to `last`.
+/// `len` nodes that are linked from `first` to `last`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Span {
-    pub(super) first: Node,
-    pub(super) last: Node,
-    pub(super) len: usize,
+pub struct Chain {
+    pub first: Node,
+    pub last: Node,
+    pub len: usize,
 }
 
-impl Span {
+impl Chain {
     #[inline(always)]
-    pub(super) fn of(node: Node) -> Self {
+    pub fn of(node: Node) -> Self {
         Self { first: node, last: node, len: 1 }
     }
 }
 
-/// Walks down a chain of nodes that the walker owns.
-///
-/// It reads each node's `next` before it yields the node, so the caller may relink or free it.
-#[derive(Debug)]
-pub(super) struct Chain(Link);
+/// Owns `len` linked nodes. The last one's link means nothing. Iterating takes the nodes out, and
+/// has read each one's link by the time that it yields the node.
+#[derive(Debug, Default)]
+pub struct List {
+    first: Link,
+    len: usize,
+}
 
-impl Chain {
+impl List {
     /// # Safety
     ///
-    /// The caller owns every node that is reachable from `first`, until the walk has yielded it.
+    /// The caller gives up the `len` nodes from `first` on. Their stack outlives the list's use.
     #[inline(always)]
-    pub(super) unsafe fn new(first: Link) -> Self {
-        Self(first)
+    pub unsafe fn new(first: Link, len: usize) -> Self {
+        Self { first, len }
     }
 
-    /// The link that the walk follows next.
-    #[inline]
-    pub(super) fn first(&self) -> Link {
-        self.0
+    /// # Safety
+    ///
+    /// As for `new`, for all the nodes up to a null link.
+    pub unsafe fn until_null(first: Link) -> Self {
+        Self { first, len: usize::MAX }
+    }
+
+    #[inline(always)]
+    pub fn first(&self) -> Link {
+        self.first
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// # Safety
+    ///
+    /// As for `new`.
+    #[inline(always)]
+    pub unsafe fn push(&mut self, nodes: Chain) {
+        // SAFETY: the caller owns the node.
+        unsafe { nodes.last.set_next(self.first) };
+        *self = Self { first: nodes.first.link(), len: self.len + nodes.len };
     }
 }
 
-impl Iterator for Chain {
+impl Iterator for List {
     type Item = Node;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Node> {
-        let node = Node::at(self.0)?;
-        // SAFETY: the chain is owned, by the contract of `new`.
-        self.0 = unsafe { node.next() };
+        let (len, node) = (self.len.checked_sub(1)?, self.first.node()?);
+        // SAFETY: the list owns the node, which keeps its slab allocated.
+        *self = Self { first: unsafe { node.next() }, len };
         Some(node)
+    }
+}
+
+/// A [`List`] in one thread's state.
+///
+/// It works through `&self` and calls nothing. So if the allocator or a destructor uses the stack
+/// in the middle of an operation, the nested operation finds the list whole.
+#[derive(Debug, Default)]
+pub struct LocalList(Cell<(Link, usize)>);
+
+impl LocalList {
+    /// # Safety
+    ///
+    /// As for `List::new`.
+    #[inline(always)]
+    pub unsafe fn push(&self, nodes: Chain) {
+        let (first, len) = self.0.get();
+        // SAFETY: the caller owns the node.
+        unsafe { nodes.last.set_next(first) };
+        self.0.set((nodes.first.link(), len + nodes.len));
+    }
+
+    #[inline(always)]
+    pub fn pop(&self) -> Option<Node> {
+        let (first, len) = self.0.get();
+        // SAFETY: a list that is not empty owns its first node.
+        let (len, node) = (len.checked_sub(1)?, unsafe { first.node().unwrap_unchecked() });
+        // SAFETY: as above.
+        self.0.set((unsafe { node.next() }, len));
+        Some(node)
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.0.get().1
+    }
+
+    #[inline]
+    pub fn replace(&self, new: List) -> List {
+        let (first, len) = self.0.replace((new.first, new.len));
+        List { first, len }
     }
 }

@@ -2,33 +2,32 @@
 //!
 //! A [`Race`] sets a scene, and then tries every schedule within its bound on preemptions, with
 //! every value that a weak load may return. An execution fails on a data race, a use after free,
-//! a leaked value or chunk, a wrong length at rest, or a history that is not linearizable.
+//! a leaked value or slab, a wrong length at rest, or a history that is not linearizable.
 //!
 //! | Bound | Value |
 //! | --- | --- |
 //! | threads in a race | 2 or 3 |
 //! | operations of one thread | 1 to 7 |
 //! | preemptions | stated with each model: 1 to 4; `LOOM_MAX_PREEMPTIONS` raises them |
-//! | nodes in a block | 2, and 1 in the one starter |
-//! | spare runs | none, so a thread sends its run home whenever it opens another |
-//! | chunks in the reserve | 1, so the second block to fall idle frees the first |
+//! | nodes in a slab | 2, and 1 in the one small slab |
+//! | spare magazines | none, so a thread flushes its magazine whenever it loads another |
+//! | slabs in the empty list | 1, so the second slab to get all its nodes back is freed |
 //! | retired nodes in a batch | 1 |
-//! | thread numbers in a block | 2 |
+//! | thread IDs in a block | 2 |
+//!
+//! `Epoch` runs on the real crossbeam-epoch, which needs `--cfg crossbeam_loom` as well.
 //!
 //! loom never lets a load see a store that comes later in the schedule. The models' allocator never
 //! hands out an address twice in one execution: a node comes back only by being recycled.
 
 #![cfg(elimstack_loom)]
 
-extern crate alloc;
-
 mod controls;
 mod fixed;
 mod operations;
+mod parts;
 mod reclamation;
 mod threads;
-#[path = "parts/mod.rs"]
-mod unbounded;
 
 use std::time::Duration;
 
@@ -36,10 +35,6 @@ use elimstack_backoff::{Backoff, Pause, Round};
 use elimstack_testkit::model::{Race, reach};
 use elimstack_testkit::unbounded;
 use elimstack_treiber::{Epoch, Hazard, Tagged, TreiberStack};
-
-/// Stands in for the library's own, for the sources in `unbounded`.
-#[derive(Debug)]
-pub struct Contended(());
 
 const A: usize = 0;
 const B: usize = 1;

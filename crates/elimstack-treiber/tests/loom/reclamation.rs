@@ -65,12 +65,12 @@ races! {
         preemptions: [hazard: 1],
     }
 
-    /// A walker marks only the top, so the blocks below fall idle while it reads them.
+    /// A walker marks only the top, so the slabs below are freed while it reads them.
     freeing_against_a_walker {
         before: [B: [Push, Pop], A: [PushAll(10)]],
         threads: [[PopMany(4)], [PopAll]],
         reaches: ["contended", "freed"],
-        preemptions: [hazard: 2],
+        preemptions: [hazard: 2, epoch: 1],
     }
 
     freeing_against_a_pinned_reader {
@@ -87,7 +87,7 @@ races! {
         preemptions: [epoch: 1],
     }
 
-    /// A's cache is empty, so A takes from the shelf while B sends nodes home.
+    /// A's magazine is empty, so A refills while B flushes.
     giving_nodes_against_taking_them {
         before: [A: [Push], B: [PushAll(6), Pop, Pop]],
         threads: [[Push, Push], [Pop, Pop]],
@@ -95,8 +95,8 @@ races! {
         preemptions: [hazard: 2, tagged: 3],
     }
 
-    /// Whichever thread looks recycles what the other has handed in.
-    two_threads_tend_the_limbo {
+    /// Either thread may free what the other has retired.
+    two_threads_collect {
         before: [A: [Push], B: [PushAll(8), Pop], A: [Pop], B: [Pop], A: [Pop]],
         threads: [[Pop, Push], [Pop, Push]],
         reaches: ["reused"],

@@ -7,7 +7,7 @@ use std::thread;
 use crate::support::contract::{at_any_time, light_traffic, when_emptied};
 use crate::support::scaled;
 use crate::support::workload::together;
-use crate::{KIB, at_most, meter};
+use crate::{KIB, at_most, collector_slack, meter};
 
 pub const CHECKS: &[fn()] = &[
     preempted_producers_and_consumers_level_off,
@@ -15,6 +15,7 @@ pub const CHECKS: &[fn()] = &[
     threads_that_take_unequal_shares_leave_nothing_stuck,
     nodes_freed_in_a_scattered_order_come_back,
     many_threads_that_take_turns_need_linear_memory,
+    hundreds_of_threads_that_push_and_pop_by_turns_stay_within_the_first_bound,
     tagged_stops_allocating_between_a_producer_and_a_consumer,
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     threads_that_first_come_after_their_clean_up_leave_nothing,
@@ -117,7 +118,7 @@ fn threads_that_take_unequal_shares_leave_nothing_stuck() {
     });
 }
 
-/// The last nodes that each thread frees are all from different blocks.
+/// The last nodes that each thread frees are all from different slabs.
 fn nodes_freed_in_a_scattered_order_come_back() {
     const DRAINS: usize = 2000;
     run_for!(unbounded, {
@@ -152,6 +153,18 @@ fn many_threads_that_take_turns_need_linear_memory() {
         }
         with_values_of::<KIB>(128);
         with_values_of::<{ 4 * KIB }>(64);
+    });
+}
+
+fn hundreds_of_threads_that_push_and_pop_by_turns_stay_within_the_first_bound() {
+    type Value = [u8; 4 * KIB];
+    run_for!(unbounded, {
+        let (meter, stack, threads) = (meter(), new::<Value>(), scaled(500));
+        take_turns(threads, scaled(400), &|_| {
+            stack.push([0; 4 * KIB]);
+            assert!(stack.pop().is_some());
+        });
+        at_most(at_any_time::<Value>(1, threads), meter.peak(), NAME, "bytes among hundreds");
     });
 }
 
@@ -199,6 +212,11 @@ fn threads_that_first_come_after_their_clean_up_leave_nothing() {
         after_clean_up(&|| (0..2000).for_each(|_| work()));
         let meter = meter();
         (0..scaled(300)).for_each(|_| after_clean_up(&work));
-        at_most(KIB, meter.live(), NAME, "more bytes after hundreds of late threads");
+        at_most(
+            KIB + collector_slack(NAME),
+            meter.live(),
+            NAME,
+            "more bytes after hundreds of late threads",
+        );
     });
 }

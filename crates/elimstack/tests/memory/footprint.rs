@@ -6,16 +6,18 @@ use std::thread;
 
 use elimstack::BoundedStack;
 
+use crate::support::contract::node_size;
 use crate::support::policies::Probe;
 use crate::support::scaled;
 use crate::support::workload::{keep_busy, together};
-use crate::{KIB, at_most, meter};
+use crate::{KIB, at_most, collector_slack, meter};
 
 pub const CHECKS: &[fn()] = &[
     an_unused_stack_allocates_nothing,
     a_small_stack_stays_small,
     ten_million_values_take_17_bytes_each,
     steady_state_never_calls_the_allocator,
+    swings_within_the_empty_list_need_no_slab_from_the_allocator,
     a_fixed_stack_never_allocates_after_construction,
     an_idle_thread_holds_nothing_back,
     a_producer_and_a_consumer_reuse_nodes,
@@ -85,8 +87,42 @@ fn steady_state_never_calls_the_allocator() {
             work();
             let meter = meter();
             work();
-            at_most(0, meter.calls(), NAME, "allocator calls in steady state");
+            let allowed = collector_calls::<u64>(NAME, waves * wave);
+            at_most(allowed, meter.calls(), NAME, "allocator calls in steady state");
         }
+    });
+}
+
+/// `Epoch`'s collector allocates and frees about one bag for each 8 KiB of nodes that are popped.
+fn collector_calls<T>(subject: &str, pops: usize) -> usize {
+    let bags = (pops * node_size::<T>().min(8 * KIB)).div_ceil(8 * KIB) + 8;
+    if subject.ends_with("epoch") { 2 * bags } else { 0 }
+}
+
+fn swings_within_the_empty_list_need_no_slab_from_the_allocator() {
+    run_for!(unbounded, {
+        fn with_values_of<const SIZE: usize>() {
+            for swing in [700 * KIB, 1280 * KIB] {
+                let (stack, count) = (new(), swing / node_size::<[u8; SIZE]>());
+                let work = |swings| {
+                    for _ in 0..swings {
+                        fill(&stack, (0..count).map(|_| [0_u8; SIZE]));
+                        (0..count).for_each(|_| assert!(stack.pop().is_some()));
+                    }
+                };
+                work(4);
+                let meter = meter();
+                work(4);
+                let (allowed, calls) =
+                    (collector_calls::<[u8; SIZE]>(NAME, 4 * count), meter.calls());
+                at_most(allowed, calls, NAME, &format!("calls with {SIZE}-byte values"));
+            }
+        }
+        with_values_of::<8>();
+        with_values_of::<256>();
+        with_values_of::<2720>();
+        with_values_of::<{ 4 * KIB }>();
+        with_values_of::<{ 20 * KIB }>();
     });
 }
 
@@ -162,7 +198,12 @@ fn ended_threads_leave_nothing_that_adds_up() {
         together(1, |_| (0..2000).for_each(|_| work()));
         let meter = meter();
         (0..scaled(500)).for_each(|_| _ = together(1, |_| work()));
-        at_most(16 * KIB, meter.live(), NAME, "more bytes after hundreds of threads");
+        at_most(
+            16 * KIB + collector_slack(NAME),
+            meter.live(),
+            NAME,
+            "more bytes after hundreds of threads",
+        );
     });
 }
 
@@ -180,11 +221,21 @@ fn gives_memory_back(count: usize) {
             at_most(1536 * KIB, meter.live(), NAME, "bytes kept after the pops");
         }
         stack.shrink_to_fit();
-        at_most(2 * KIB, meter.live(), NAME, "bytes for ten values after shrink_to_fit");
+        at_most(
+            2 * KIB + collector_slack(NAME),
+            meter.live(),
+            NAME,
+            "bytes for ten values after shrink_to_fit",
+        );
 
         stack.clear();
         stack.shrink_to_fit();
-        at_most(0, meter.live(), NAME, "bytes for no values after shrink_to_fit");
+        at_most(
+            collector_slack(NAME),
+            meter.live(),
+            NAME,
+            "bytes for no values after shrink_to_fit",
+        );
     });
 }
 
@@ -203,6 +254,6 @@ fn dropping_frees_everything() {
             });
         });
         drop(stack);
-        at_most(0, meter.live(), NAME, "bytes left after the drop");
+        at_most(collector_slack(NAME), meter.live(), NAME, "bytes left after the drop");
     });
 }

@@ -26,6 +26,12 @@ fn memory() {
     assert!(failures.is_empty(), "{failures:#?}");
 }
 
+/// What `Epoch`'s collector may gain for itself between two readings: a handle for each of a few
+/// threads, and the bags that it frees in later pops.
+fn collector_slack(subject: &str) -> usize {
+    if subject.ends_with("epoch") { 32 * KIB } else { 0 }
+}
+
 fn meter() -> Meter<'static> {
     ALLOCATOR.meter()
 }

@@ -9,13 +9,12 @@ use elimstack::BoundedStack;
 use elimstack_testkit::stepper::{Access, Kind};
 
 use crate::Single;
-use crate::actor::{Actor, is_in, swings_a_head};
+use crate::actor::{Actor, swings_a_head};
 use crate::calls::Call::{self, Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::{Subject, Trial};
 
 fn touches_a_value(access: Access) -> bool {
-    matches!(access.kind, Kind::Read | Kind::Write)
-        && (is_in(access, "node.rs") || is_in(access, "fixed/"))
+    access.label == "value"
 }
 
 /// Whether the step touches the node's value, or the link that lies on one side of it.
@@ -132,7 +131,7 @@ fn at_the_top(stack: &dyn Subject, approach: Approach, removal: Call, expected: 
     keeper.finish();
     if !came_back {
         // It was the stopped pop that kept A away, and no weakness of `bring_back`.
-        // A may be in any thread's cache, or entrusted to any that held it.
+        // A may be in any thread's magazines, or handed off to any that held it.
         let mut actors = [&mut victim, &mut keeper, &mut meddler];
         let returns = (0..6).any(|turn| {
             let actor = &mut *actors[turn % 3];
@@ -144,24 +143,26 @@ fn at_the_top(stack: &dyn Subject, approach: Approach, removal: Call, expected: 
     other.conclude(trial);
 }
 
-/// The shelf has no tag, so a chunk must stay off it while a pop stands before its CAS on it.
-fn at_the_shelf<'a>(stack: &'a dyn Subject) {
+/// The partial list has no tag, so a descriptor must stay off it while a pop stands before its CAS
+/// on it.
+fn at_the_partial_list<'a>(stack: &'a dyn Subject) {
     let trial = &Rc::new(Trial::new(stack));
     let [mut victim, mut other, mut keeper, mut meddler] = [0; 4].map(Actor::new);
     other.order(trial, &[Push; 12]).finish();
     meddler.order(trial, &[Pop; 12]).finish();
 
-    let swings_the_shelf = |access: Access| access.kind == Kind::Cas && is_in(access, "shelf.rs");
-    let shelf = victim.order(trial, &[Push]).stop_before(swings_the_shelf).address;
+    let swings_the_list =
+        |access: Access| access.kind == Kind::Cas && access.label == "partial list";
+    let list = victim.order(trial, &[Push]).stop_before(swings_the_list).address;
     let steps = other.order(trial, &[Push]).finish();
-    assert!(
-        steps.iter().any(|it| it.kind == Kind::Cas && it.address == shelf),
-        "A was not shelved"
-    );
-    let a = filled(&steps);
+    assert!(steps.iter().any(|it| it.kind == Kind::Cas && it.address == list), "A was not listed");
+    // A slab can pass from one descriptor to another, so here A is known by its descriptor.
+    let a = steps.iter().find(|it| it.label == "descriptor").expect("nothing was refilled").address;
+    let refills_from_a =
+        |steps: &[Access]| steps.iter().any(|it| it.kind == Kind::Update && it.address == a);
     // The keeper stays in its push, with B in its hands.
     keeper.order(trial, &[Push]).stop_before(touches_a_value);
-    // A goes home, which would put its chunk at the front of the shelf again.
+    // A is flushed, which would put its descriptor at the front of the list again.
     other.order(trial, &[Push; 8]).finish();
     let mut goes_round = |other: &mut Actor<'a>, values: usize| {
         meddler.order(trial, &vec![Pop; values]).finish();
@@ -170,13 +171,13 @@ fn at_the_shelf<'a>(stack: &'a dyn Subject) {
             other.order(trial, &[Push]).finish();
             meddler.order(trial, &[Pop]).finish();
         }
-        (0..24).map(|_| push(other, trial)).collect::<Vec<_>>().contains(&a)
+        refills_from_a(&other.order(trial, &[Push; 24]).finish())
     };
     assert!(!goes_round(&mut other, 9), "A came back while it was held");
 
     let steps = victim.finish();
-    assert!(steps[1..].iter().any(|it| it.address == shelf), "the stale CAS won");
-    assert!(filled(&steps) == a || goes_round(&mut other, 25), "A never returned");
+    assert!(steps[1..].iter().any(|it| it.address == list), "the stale CAS won");
+    assert!(refills_from_a(&steps) || goes_round(&mut other, 25), "A never returned");
     keeper.finish();
     other.conclude(trial);
 }
@@ -196,8 +197,8 @@ test_strategies! {
     }
 
     #[test]
-    fn a_stale_cas_on_the_shelf_loses() {
-        at_the_shelf(&new::<Single>());
+    fn a_stale_cas_on_the_partial_list_loses() {
+        at_the_partial_list(&new::<Single>());
     }
 }
 

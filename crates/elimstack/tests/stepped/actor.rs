@@ -1,4 +1,4 @@
-//! Virtual threads that take orders, and are never let touch a freed chunk.
+//! Virtual threads that take orders, and are never let touch a freed slab.
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
@@ -20,7 +20,7 @@ struct Orders<'a> {
     leaving: Cell<bool>,
 }
 
-/// A thread that keeps its cache and its hazards from one order to the next.
+/// A thread that keeps its magazines and its hazards from one order to the next.
 pub struct Actor<'a> {
     orders: Rc<Orders<'a>>,
     thread: VirtualThread<'a, ()>,
@@ -125,12 +125,7 @@ pub fn finish_together(actors: &mut [Actor<'_>]) -> bool {
     (0..BUDGET).any(|_| actors.iter_mut().filter_map(Actor::step).count() == 0)
 }
 
-/// Whether the step is taken by source whose path contains `part`.
-pub fn is_in(access: Access, part: &str) -> bool {
-    access.location.file().replace('\\', "/").contains(part)
-}
-
 /// Whether the step is a CAS on a top, or on the free list of a fixed stack.
 pub fn swings_a_head(access: Access) -> bool {
-    access.kind == Kind::Cas && is_in(access, "/head")
+    access.kind == Kind::Cas && access.label == "top"
 }

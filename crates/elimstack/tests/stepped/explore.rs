@@ -16,7 +16,7 @@ use crate::freeze::Factory;
 use crate::support::policies::{Borrowed, Probe};
 use crate::{Huge, Paired, heap};
 
-/// The rounds on one stack. Caches, hazards and the shelf carry over from each to the next.
+/// The rounds on one stack. Magazines, hazards and the depot carry over from each to the next.
 const ROUNDS: usize = 25;
 const WAIT: Duration = Duration::from_micros(3);
 
@@ -25,7 +25,7 @@ const WAIT: Duration = Duration::from_micros(3);
 struct Seen {
     histories: usize,
     preemptions: usize,
-    freed_blocks: usize,
+    freed_slabs: usize,
     refusals: usize,
 }
 
@@ -54,7 +54,7 @@ fn schedule(actors: &mut [Actor<'_>], random: &mut Rng, seen: &mut Seen) {
     }
 }
 
-/// Plays rounds on one stack. Some start with up to `flood` values, which is what frees blocks.
+/// Plays rounds on one stack. Some start with up to `flood` values, which is what frees slabs.
 fn play(stack: &dyn Subject, flood: usize, random: &mut Rng, seen: &mut Seen) {
     let mut actors: Vec<_> =
         (0..random.usize(3..=4)).map(|_| Actor::new(random.u64(..9))).collect();
@@ -74,7 +74,7 @@ fn play(stack: &dyn Subject, flood: usize, random: &mut Rng, seen: &mut Seen) {
         }
         let releases = heap::releases();
         schedule(&mut actors, random, seen);
-        seen.freed_blocks += heap::releases() - releases;
+        seen.freed_slabs += heap::releases() - releases;
         actors[0].conclude(&trial);
 
         seen.histories += 1;
@@ -102,11 +102,11 @@ fn explore(stack: Factory<'_>, flood: usize) -> Seen {
 
 test_strategies! {
     #[test]
-    fn schedules_with_scans_and_freed_blocks_are_linearizable() {
+    fn schedules_with_scans_and_freed_slabs_are_linearizable() {
         let probe = Probe::waiting(Duration::ZERO);
         let seen = explore(&|| Box::new(with_policy::<Huge>(&probe)), 40);
         assert!(probe.saw_contention());
-        assert_eq!(seen.freed_blocks == 0, NAME.ends_with("tagged"));
+        assert_eq!(seen.freed_slabs == 0, NAME.ends_with("tagged"));
     }
 }
 

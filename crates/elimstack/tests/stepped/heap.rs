@@ -6,7 +6,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::{Cell, RefCell};
 
-/// Blocks of at least this size are watched once they are freed, and so are full blocks of nodes.
+/// Blocks of at least this size are watched once they are freed, and so are full slabs.
 pub const WATCHED: usize = 64 << 10;
 
 /// The latest blocks that were freed, oldest first.
@@ -62,7 +62,8 @@ impl Freed {
 }
 
 fn is_watched(layout: Layout) -> bool {
-    layout.size() >= WATCHED || layout.align() >= 8 << 10
+    layout.size() >= WATCHED
+        || (layout.align() == 8 && (6 << 10..=8 << 10).contains(&layout.size()))
 }
 
 struct Watching;

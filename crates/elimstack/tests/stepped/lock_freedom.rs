@@ -10,7 +10,7 @@ use elimstack_sync::atomic::Ordering::{Acquire, Release};
 use elimstack_testkit::history::Operation;
 use elimstack_testkit::stepper::{Access, Kind};
 
-use crate::actor::{Actor, finish_together, is_in};
+use crate::actor::{Actor, finish_together};
 use crate::calls::Call::{self, IsEmpty, Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::{Small, Subject};
 use crate::freeze::{Blocked, Factory, Scene};
@@ -49,9 +49,9 @@ fn freeze_pushes_and_pops(stack: Factory<'_>) -> Result<Vec<Access>, Blocked> {
 }
 
 #[track_caller]
-fn assert_frozen_in(frozen_at: &[Access], files: &[&str]) {
-    for file in files {
-        assert!(frozen_at.iter().any(|&access| is_in(access, file)), "never frozen in {file}");
+fn assert_frozen_in(frozen_at: &[Access], labels: &[&str]) {
+    for &label in labels {
+        assert!(frozen_at.iter().any(|access| access.label == label), "never frozen at {label}");
     }
 }
 
@@ -66,10 +66,10 @@ mod pushes_and_pops {
                 let frozen_at = frozen_at.unwrap();
                 assert!(probe.saw_contention());
                 if CAPACITY == usize::MAX {
-                    // The first use takes a number and makes a record, and the exit ends with the
-                    // store that gives the number back.
-                    assert_frozen_in(&frozen_at, &["per_thread/mod.rs", "index.rs", "number.rs"]);
-                    assert_frozen_in(&frozen_at[frozen_at.len() - 1..], &["number.rs"]);
+                    // The first use takes an ID and makes its state, and the exit ends with the
+                    // store that gives the ID back.
+                    assert_frozen_in(&frozen_at, &["thread list", "thread index", "thread id"]);
+                    assert_frozen_in(&frozen_at[frozen_at.len() - 1..], &["thread id"]);
                 }
             }
         }
@@ -78,13 +78,13 @@ mod pushes_and_pops {
 
 #[test]
 fn first_use_that_grows_the_index_holds_nobody_up() {
-    // The bystander takes number 0 and the victim number 32, whose low five bits are the same.
+    // The bystander takes ID 0 and the victim ID 32, whose low five bits are the same.
     let elsewhere = TreiberStack::new();
     let mut crowd: Vec<_> = (0..32).map(Actor::new).collect();
     crowd.iter_mut().for_each(|actor| _ = actor.assign(|| elsewhere.push(())).finish());
     drop(crowd.swap_remove(0));
     let frozen_at = freeze_pushes_and_pops(&|| Box::new(TreiberStack::<Small>::new())).unwrap();
-    let grows = |it: &&Access| it.kind == Kind::Cas && is_in(**it, "index.rs");
+    let grows = |it: &&Access| it.kind == Kind::Cas && it.label == "thread index";
     assert!(frozen_at.iter().filter(grows).count() > 1, "only the first table was made");
 }
 
@@ -96,7 +96,7 @@ mod visits {
         fn hold_nobody_up() {
             let probe = Probe::eager(WAIT);
             let frozen_at = freeze_pushes_and_pops(&|| Box::new(with_policy::<Small>(&probe)));
-            assert_frozen_in(&frozen_at.unwrap(), &["arena.rs", "slot.rs"]);
+            assert_frozen_in(&frozen_at.unwrap(), &["arena", "slot"]);
             assert!(probe.eliminations() > 0);
         }
     }
@@ -106,7 +106,7 @@ mod visits {
         fn hold_nobody_up() {
             let probe = Probe::waiting(WAIT);
             let frozen_at = freeze_pushes_and_pops(&|| Box::new(with_policy::<Small>(&probe)));
-            assert_frozen_in(&frozen_at.unwrap(), &["slot.rs"]);
+            assert_frozen_in(&frozen_at.unwrap(), &["slot"]);
             assert!(probe.eliminations() > 0);
         }
     }
@@ -145,7 +145,7 @@ fn a_thread_that_has_the_turn_holds_nobody_up() {
     let scenes = [0b1, 0b10101].map(|upsets| Scene { before: &[Push, Push], victim, upsets });
     let frozen_at = freeze(&stack, &scenes, [&victim[..6], &victim[1..7]]).unwrap();
     for kind in [Kind::Cas, Kind::Store] {
-        assert!(frozen_at.iter().any(|&access| access.kind == kind && is_in(access, "rota.rs")));
+        assert!(frozen_at.iter().any(|&access| access.kind == kind && access.label == "schedule"));
     }
     assert!(*policy.longest_wait.lock().unwrap() > WAIT, "nobody waited behind a turn");
 }
@@ -168,31 +168,31 @@ test_strategies! {
         let before = &[PushAll(10), Pop, Pop, Pop, Pop, Pop, Pop];
         let scene = Scene { before, victim: &[Pop, Pop, Pop, Pop, Push, PushAll(4)], upsets: 0b100 };
         let frozen_at = freeze(&|| Box::new(new::<Huge>()), &[scene], CHURN).unwrap();
-        assert_frozen_in(&frozen_at, &["chunk.rs", "shelf.rs"]);
+        assert_frozen_in(&frozen_at, &["descriptor", "partial list"]);
         match NAME {
             "treiber_hazard" => {
-                // The list of all records is joined once, and then only a scan starts down it.
-                let joins = |it: &Access| it.kind == Kind::Cas && is_in(*it, "per_thread/mod.rs");
+                // The list of all threads is joined once, and then only a scan starts down it.
+                let joins = |it: &Access| it.kind == Kind::Cas && it.label == "thread list";
                 let mut steps = frozen_at.into_iter();
-                let list = steps.find(joins).expect("the victim made no record").address;
+                let list = steps.find(joins).expect("the victim made no state").address;
                 assert!(steps.any(|it| it.address == list && it.kind == Kind::Load), "no scan");
             }
-            "treiber_epoch" => assert_frozen_in(&frozen_at, &["limbo.rs", "readers.rs"]),
+            "treiber_epoch" => assert_frozen_in(&frozen_at, &["limbo", "try-lock"]),
             _ => {}
         }
     }
 }
 
 /// `Tagged` frees none.
-mod freed_blocks {
+mod freed_slabs {
     use super::*;
 
     fn check(stack: Factory<'_>) {
-        // The others free blocks too, and give bare chunks new ones.
+        // The others free slabs too, and give descriptors new ones.
         let freer = Scene { before: &[PushAll(26)], victim: &[PopAll], upsets: 0 };
         let work: [&[Call]; 2] = [&[PushAll(22), PopAll], &[Push, Pop]];
         let before = heap::releases();
-        assert_frozen_in(&freeze(stack, &[freer], work).unwrap(), &["depot.rs"]);
+        assert_frozen_in(&freeze(stack, &[freer], work).unwrap(), &["empty list"]);
         assert!(heap::releases() > before);
 
         // A victim that reads on must not find that its node was freed with the rest.

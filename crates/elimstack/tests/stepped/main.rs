@@ -28,13 +28,14 @@ mod freeze;
 mod heap;
 mod lock_freedom;
 mod memory;
+mod unwinding;
 mod walks;
 
 use crate::calls::Padded;
 
-/// Two nodes make a block, and both arrays can still carry it.
+/// Two nodes make a slab, and both arrays can still carry it.
 type Paired = Padded<{ 3 << 10 }>;
-/// Each node is a block and a batch, so that a few calls reach the shelf and the hazard scan.
+/// Each node is a slab and a batch, so that a few calls reach the depot and the hazard scan.
 type Single = Padded<{ 8 << 10 }>;
-/// The same, and the twentieth block to fall idle frees the first.
+/// The same, and the twenty-first slab to get its node back is freed.
 type Huge = Padded<{ heap::WATCHED }>;

@@ -3,7 +3,7 @@
 use elimstack::backoff::NoBackoff;
 use elimstack::{Epoch, Hazard, Reclaim, Stack, Tagged, TreiberStack};
 
-use crate::actor::{Actor, is_in, swings_a_head};
+use crate::actor::{Actor, swings_a_head};
 use crate::calls::Call::{Pop, PopAll, PopMany, Push, PushAll};
 use crate::calls::Padded;
 use crate::freeze::Scene;
@@ -36,7 +36,7 @@ fn worst_growth<R: Reclaim>(scene: Scene<'_>) -> isize {
 const POPPING: Scene<'_> = Scene { before: &[Push, Push], victim: &[Pop], upsets: 0 };
 
 fn assert_bounded<R: Reclaim>() {
-    // The second scene has enough nodes to trade with the depot both ways, and to free blocks.
+    // The second scene has enough nodes to trade with the depot both ways, and to free slabs.
     let victim = &[PopMany(2), PopAll, Push, PushAll(3)];
     for scene in [POPPING, Scene { before: &[PushAll(24)], victim, upsets: 0 }] {
         let growth = worst_growth::<R>(scene);
@@ -101,7 +101,24 @@ fn ten_million_pairs_beside_a_frozen_pop_under_epoch_are_given_back_afterwards()
     assert!(thawed as usize <= bound, "{thawed} bytes were never given back");
 }
 
-/// Each thread takes the nodes of a long epoch on, and idles before it has recycled many.
+#[test]
+fn a_stopped_pop_holds_back_the_nodes_of_another_epoch_stack_until_it_resumes() {
+    const PAIRS: usize = 400_000;
+    let ([stopped, busy], start) =
+        (&[(); 2].map(|()| Stack::<u64, Epoch>::default()), heap::live());
+    let run =
+        |pairs| (0..pairs).for_each(|_| assert_eq!((busy.push(0), busy.pop()), ((), Some(0))));
+    let mut reader = Actor::new(0);
+    stopped.push(0);
+    reader.assign(|| assert_eq!(stopped.pop(), Some(0))).stop_before(swings_a_head);
+    run(PAIRS);
+    assert!((heap::live() - start) as usize >= PAIRS * node_size::<u64>());
+    reader.finish();
+    run(light_traffic::<u64>(PAIRS));
+    assert!((heap::live() - start) as usize <= when_emptied::<u64>(PAIRS, 2));
+}
+
+/// Each thread frees a few of the nodes of a long grace period, and then idles.
 #[test]
 fn a_backlog_that_is_left_lying_comes_back_after_light_traffic() {
     const VALUES: usize = 400_000;
@@ -120,17 +137,17 @@ fn a_backlog_that_is_left_lying_comes_back_after_light_traffic() {
     assert!(heap::live() - start <= bound, "{} bytes stayed", heap::live() - start);
 }
 
-/// Each node that a thread keeps to itself can keep a block.
+/// Each node that a thread keeps to itself can keep a slab.
 #[test]
 fn nodes_from_drains_count_towards_the_batch_that_a_thread_hands_in() {
     let stack = &TreiberStack::<u64, Epoch, NoBackoff>::default();
-    stack.push_all(0..100);
+    (0..100).for_each(|value| stack.push(value));
     let mut drains: Vec<_> = (0..30).map(|_| stack.pop_many(1)).collect();
     drains.iter_mut().for_each(|drain| assert!(drain.next().is_some()));
     let mut actor = Actor::new(0);
     actor.assign(|| _ = stack.pop()).assign(|| drop(drains)).finish();
     let steps = actor.assign(|| (0..2).for_each(|_| _ = stack.pop())).finish();
-    assert!(steps.iter().any(|&step| is_in(step, "limbo.rs")), "it keeps 33 nodes");
+    assert!(steps.iter().any(|&step| step.label == "limbo"), "it keeps 33 nodes");
 }
 
 /// Each reader stays pinned for a while, and at no moment are all of them out of a pop.
@@ -151,13 +168,15 @@ fn pins_that_overlap_without_end_hold_only_their_own_epochs_up() {
                 stack.pop();
             }
         }
-        assert!(heap::live() - start < 256 << 10, "{} bytes", heap::live() - start);
+        // A grace period is two of the collector's epochs, and each of those waits for every
+        // reader.
+        assert!(heap::live() - start < 2 * (256 << 10), "{} bytes", heap::live() - start);
         readers.iter_mut().for_each(|reader| _ = reader.finish());
     }
 }
 
 /// One thread empties a stack and idles. Another can then push all but `kept` of as many values
-/// with no new block, however the first one's last block was filled.
+/// with no new slab, however the first one's last slab was filled.
 fn assert_keeps_at_most<const N: usize, R: Reclaim>(kept: usize) {
     for count in (0..8).map(|eighth| 4 * kept + kept * eighth / 8) {
         let stack = &TreiberStack::<Padded<N>, R>::default();
@@ -182,12 +201,12 @@ fn a_thread_keeps_at_most_32_kib_of_free_nodes_or_three_large_ones() {
     under::<Tagged>();
 }
 
-/// The last node of each block is handed in while a reader is pinned. They are few bytes, and none
-/// of their threads comes back, but they keep every block.
+/// The last node of each slab is handed in while a reader is pinned. They are few bytes, and none
+/// of their threads comes back, but they keep every slab.
 #[test]
 fn scattered_nodes_that_wait_for_an_epoch_come_back_after_light_traffic() {
-    const BLOCKS: usize = 1600;
-    const IN_A_BLOCK: usize = 510;
+    const SLABS: usize = 1600;
+    const IN_A_SLAB: usize = 510;
     let (stack, start) = (&TreiberStack::<u64, Epoch>::default(), heap::live());
     let traffic = |held_back| {
         for _ in 0..light_traffic::<u64>(held_back) {
@@ -195,21 +214,21 @@ fn scattered_nodes_that_wait_for_an_epoch_come_back_after_light_traffic() {
             stack.pop();
         }
     };
-    stack.push_all(0..(BLOCKS * IN_A_BLOCK) as u64);
-    let mut drains: Vec<_> = (0..BLOCKS).map(|_| stack.pop_many(IN_A_BLOCK)).collect();
-    drains.iter_mut().for_each(|drain| _ = drain.nth(IN_A_BLOCK - 2));
+    (0..(SLABS * IN_A_SLAB) as u64).for_each(|value| stack.push(value));
+    let mut drains: Vec<_> = (0..SLABS).map(|_| stack.pop_many(IN_A_SLAB)).collect();
+    drains.iter_mut().for_each(|drain| _ = drain.nth(IN_A_SLAB - 2));
     traffic(0);
 
     let (mut reader, mut actors) = (Actor::new(0), [1, 2, 3, 4].map(Actor::new));
     stack.push(0);
     reader.assign(|| assert_eq!(stack.pop(), Some(0))).stop_before(swings_a_head);
     for actor in &mut actors {
-        let share = drains.split_off(drains.len() - BLOCKS / 4);
+        let share = drains.split_off(drains.len() - SLABS / 4);
         actor.assign(|| drop(share)).finish();
     }
     reader.finish();
-    let bound = when_emptied::<u64>(BLOCKS * IN_A_BLOCK, actors.len() + 2) as isize;
-    assert!(heap::live() - start > 2 * bound, "the nodes kept no blocks");
-    traffic(2 * BLOCKS);
+    let bound = when_emptied::<u64>(SLABS * IN_A_SLAB, actors.len() + 2) as isize;
+    assert!(heap::live() - start > 2 * bound, "the nodes kept no slabs");
+    traffic(2 * SLABS);
     assert!(heap::live() - start <= bound, "{} bytes stayed", heap::live() - start);
 }

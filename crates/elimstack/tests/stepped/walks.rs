@@ -1,4 +1,4 @@
-//! `pop_many` walks through many blocks while other threads work.
+//! `pop_many` walks through many slabs while other threads work.
 
 use std::cell::{Cell, RefCell};
 
@@ -6,7 +6,7 @@ use elimstack::backoff::NoBackoff;
 use elimstack::{Tagged, TreiberStack};
 use fastrand::Rng;
 
-use crate::actor::{Actor, is_in, swings_a_head};
+use crate::actor::{Actor, swings_a_head};
 use crate::support::policies::Probe;
 use crate::{Paired, heap};
 
@@ -43,10 +43,10 @@ test_strategies! {
         }
     }
 
-    /// The walker is stopped at each of its steps while the stack is emptied, its blocks are freed,
+    /// The walker is stopped at each of its steps while the stack is emptied, its slabs are freed,
     /// and it is filled again with nodes at the same addresses.
     #[test]
-    fn a_walk_never_reads_a_freed_block_or_trusts_a_returned_anchor() {
+    fn a_walk_never_reads_a_freed_slab_or_trusts_a_returned_anchor() {
         const DEPTH: u64 = 400;
         let (mut stops, releases) = (0, heap::releases());
         'steps: for steps in 0.. {
@@ -85,20 +85,20 @@ fn a_walk_does_not_trust_an_anchor_that_was_marked_again() {
     let stack = &TreiberStack::<u64, Tagged, NoBackoff>::default();
     let taken = &RefCell::new(Vec::new());
     let [mut first, mut second, mut other, mut keeper] = [0, 1, 2, 3].map(Actor::new);
-    // The top hundred values are in one block, so a walk's only CASes are its first and its last.
+    // The top hundred values are in one slab, so a walk's only CASes are its first and its last.
     other.assign(|| stack.push_all(0..600)).finish();
 
     first.assign(|| taken.borrow_mut().extend(stack.pop_many(50))).stop_before(swings_a_head);
     first.step();
-    let anchor = first.stop_before(|access| is_in(access, "node.rs")).address;
+    let anchor = first.stop_before(|access| access.label == "link").address;
     first.stop_before(swings_a_head);
 
-    other.assign(|| assert_eq!(stack.pop(), Some(599))).finish();
+    other.assign(|| assert!(stack.pop_many(1).eq([599]))).finish();
     keeper.assign(|| assert_eq!(stack.pop_many(5).count(), 5)).finish();
     other.assign(|| stack.push(1000)).finish();
     second.assign(|| drop(stack.pop_many(40))).stop_before(swings_a_head);
     second.step();
-    let top = second.stop_before(|access| is_in(access, "node.rs")).address;
+    let top = second.stop_before(|access| access.label == "link").address;
     assert_eq!(top, anchor, "the anchor did not return");
 
     first.finish();

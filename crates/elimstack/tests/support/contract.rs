@@ -2,10 +2,9 @@
 
 const KIB: usize = 1024;
 
-/// A node is a value and one word.
+/// A node is a value and one word, padded to a multiple of 8 bytes.
 pub const fn node_size<T>() -> usize {
-    (size_of::<usize>().next_multiple_of(align_of::<T>()) + size_of::<T>())
-        .next_multiple_of(size_of::<usize>())
+    (size_of::<usize>().next_multiple_of(align_of::<T>()) + size_of::<T>()).next_multiple_of(8)
 }
 
 /// The most heap at any time, for a stack that has had up to `peak` values in use.

@@ -7,6 +7,7 @@ mod exchanger;
 mod fixed;
 mod pool;
 mod threads;
+mod unbounded;
 
 /// One expression to replace.
 #[derive(Clone, Debug)]
@@ -18,7 +19,7 @@ pub struct Named {
 }
 
 pub fn all() -> Vec<Named> {
-    [fixed::FAULTS, exchanger::FAULTS, pool::FAULTS, threads::FAULTS].concat()
+    [unbounded::FAULTS, fixed::FAULTS, exchanger::FAULTS, pool::FAULTS, threads::FAULTS].concat()
 }
 
 #[cfg(test)]

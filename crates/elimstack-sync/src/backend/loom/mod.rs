@@ -26,6 +26,12 @@ pub mod cell {
         uses: core::cell::Cell<usize>,
     }
 
+    impl<T: Default> Default for UnsafeCell<T> {
+        fn default() -> Self {
+            Self::new(T::default())
+        }
+    }
+
     impl<T> UnsafeCell<T> {
         #[track_caller]
         pub fn new(value: T) -> Self {

@@ -31,7 +31,7 @@ pub mod cell {
     pub use core::cell::Cell;
 
     /// [`core::cell::UnsafeCell`] with the extent of each access marked by a closure.
-    #[derive(Debug)]
+    #[derive(Debug, Default)]
     #[repr(transparent)]
     pub struct UnsafeCell<T>(core::cell::UnsafeCell<T>);
 

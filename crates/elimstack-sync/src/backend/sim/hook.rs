@@ -164,11 +164,19 @@ pub unsafe fn run<R>(scheduler: &dyn Scheduler, body: impl FnOnce() -> R) -> R {
 /// Hands control to the running thread's scheduler.
 #[inline]
 pub(super) fn ask<R>(question: impl FnOnce(&dyn Scheduler) -> R) -> R {
+    /// Gives control back, even if the scheduler's allocator panics.
+    struct Resume(NonNull<Context<'static>>);
+
+    impl Drop for Resume {
+        fn drop(&mut self) {
+            CURRENT.set(Some(self.0));
+        }
+    }
+
     let Some(context) = CURRENT.take() else { return HOST.with(|host| question(host)) };
+    let _resume = Resume(context);
     // SAFETY: `CURRENT` is set only while its context's `run` is below us on this stack.
-    let answer = question(unsafe { context.as_ref() }.scheduler);
-    CURRENT.set(Some(context));
-    answer
+    question(unsafe { context.as_ref() }.scheduler)
 }
 
 /// The running virtual thread's thread-locals, which live until that thread exits.

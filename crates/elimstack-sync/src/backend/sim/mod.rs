@@ -28,7 +28,7 @@ pub mod cell {
 
     use super::hook::{self, Kind};
 
-    #[derive(Debug)]
+    #[derive(Debug, Default)]
     #[repr(transparent)]
     pub struct UnsafeCell<T>(core::cell::UnsafeCell<T>);
 

@@ -1,157 +1,129 @@
-//! What the one algorithm asks of a strategy, and what a strategy may ask of the stack's memory.
+//! What the stack asks of a reclamation strategy, and what a strategy may ask in return.
 //!
 //! Nothing in here is public API, although a `Reclaim` bound lets a dependant name some of it.
 
-use elimstack_sync::Initial;
+use elimstack_sync::{Initial, MODEL};
 
 use crate::Contended;
-use crate::unbounded::head::Head;
-use crate::unbounded::link::Link;
-use crate::unbounded::node::Node;
+use crate::unbounded::node::{Link, LocalList, Node};
 
-pub type Word<R> = <<R as Strategy>::Head as Head>::Word;
+/// The most retired nodes that a thread keeps to itself. Each can keep a whole slab from being
+/// freed.
+pub const MAX_BATCH: usize = if MODEL { 1 } else { 32 };
+/// Fewer nodes make a batch once they have this many bytes.
+pub const BATCH_BYTES: usize = 8 << 10;
 
-/// The steps at which the algorithm defers to a strategy.
+/// A way to keep a pop from reading a node that has been freed, or trusting one that has come back.
 ///
 /// # Safety
 ///
-/// A thread may read the link of a node that it does not own if the node is *protected*: it is the
-/// one at `guess`, or after `pin` it is the one at a top that the thread has loaded and, if
-/// `MARKS`, marked. Such a node stays allocated for as long as each of the thread's CASes on the
-/// top expects it. Once it has left the stack, all those CASes fail; or, if `RETURNS`, those that
-/// expect a word from before it left.
-///
-/// A block stays allocated from a `read_in` until the next, if a CAS in between shows that one of
-/// its nodes is in the stack.
+/// Its guard keeps the promises that [`Guard`] states. Every write to the top is a `SeqCst` CAS, so
+/// each continues the release sequence of those before it.
 pub unsafe trait Strategy: Sized + 'static {
-    type Head: Head;
-    /// The strategy's part of a stack.
+    /// The top, which starts as null, and whatever else the strategy keeps for a stack.
     type Shared: Initial + Sync;
-    /// The strategy's part of a thread's record.
+    /// What it keeps for each thread of a stack.
     type Local: Default + Send;
+    type TopGuard<'a>: Guard;
 
-    /// Whether `guess` returns one. If not, even a call's first CAS fails only in a race.
-    const GUESSES: bool = true;
-    /// Whether a top that was loaded has to be marked as shared before it is read or buried.
-    const MARKS: bool = false;
-    /// Whether a protected node can return to the top. If so, no block is freed while the stack is
-    /// shared, and `marks` counts.
-    const RETURNS: bool = false;
-    /// Whether even a node that was reached through an unmarked link has to wait for its reuse. If
-    /// not, recycling such a node is as good as retiring it.
-    const DEFERS: bool = false;
+    /// Whether a protected node is kept from being reused. If not, its slab must never be freed.
+    const HOLDS_NODES: bool;
 
-    /// Comes before a thread takes a value. It may call the allocator.
-    #[inline(always)]
-    fn tidy(_memory: impl Recycler<Self>) {}
+    /// Whether the CAS on the top is the hardware's own.
+    fn is_lock_free() -> bool {
+        cfg!(target_has_atomic = "ptr")
+    }
 
-    /// Starts an attempt that reads nodes which it does not own.
+    /// Loads the top, and protects nothing.
+    fn top(shared: &Self::Shared) -> Link;
+
+    /// Starts an attempt to change the top.
     ///
     /// # Safety
     ///
-    /// Until it has dropped the result, the thread calls nothing that could pin this stack again,
-    /// such as the allocator. `read_in` may, since a strategy that pins has no use for it.
-    #[inline(always)]
-    unsafe fn pin(_memory: impl Recycler<Self>) -> impl Sized {}
+    /// `local` is the calling thread's state for the stack that `shared` belongs to. If the thread
+    /// starts another attempt on that stack, as the allocator might, it makes no more use of this
+    /// guard.
+    unsafe fn guard<'a>(shared: &'a Self::Shared, local: &'a Self::Local) -> Self::TopGuard<'a>;
 
-    /// The top as this thread last left it, if its node is still protected.
-    #[inline(always)]
-    fn guess(_local: &Self::Local) -> Option<Word<Self>> {
-        None
-    }
-
-    /// Precedes a CAS from `seen` to `new`.
-    #[inline(always)]
-    fn announce(_local: &Self::Local, _seen: Word<Self>, _new: Word<Self>) {}
-
-    /// Follows a CAS that lost.
-    #[inline(always)]
-    fn withdraw(_local: &Self::Local) {}
-
-    /// Adds `more` to the number of marks that threads have set out to make, and returns the sum.
-    fn marks(_shared: &Self::Shared, _more: u64) -> u64 {
-        0
-    }
-
-    /// Announces the one block whose nodes this thread may go on to read, or that there is none.
-    ///
-    /// # Errors
-    ///
-    /// If the block before it has fallen out of use. The thread may then have called the allocator.
-    fn read_in(_memory: impl Recycler<Self>, _block: Link) -> Result<(), Contended> {
-        Ok(())
-    }
-
-    /// Takes a removed node, and recycles it now or later.
+    /// Frees some of the thread's `retired` nodes or passes them on, if it is time to. The stack
+    /// calls this about once for each node that it retires, and never with a value in hand, since
+    /// it may allocate.
     ///
     /// # Safety
     ///
-    /// The caller owns `node`, which holds no value, and reached it through `link`.
-    unsafe fn retire(memory: impl Recycler<Self>, node: Node, link: Link);
+    /// As for `guard`, and `thread` is the calling thread's view of that stack.
+    unsafe fn collect(shared: &Self::Shared, thread: impl Recycler<Self::Local>);
+}
 
-    /// The same, but it writes only the node's link and calls nothing. So the caller can still
-    /// move the value out, before anything else.
-    ///
-    /// # Safety
-    ///
-    /// The caller owns `node`, and reached it through an unmarked link. Unless the strategy
-    /// `DEFERS`, it belongs in the open run.
-    #[inline(always)]
-    unsafe fn retire_at_hand(memory: impl Recycler<Self>, node: Node) {
-        // SAFETY: a strategy that defers overrides this.
-        unsafe { memory.recycle_at_hand(node) }
+/// One attempt's access to the top. It works as load-linked and store-conditional do: `cached`,
+/// `load` and `protect` return a link, and `compare_exchange` succeeds only if the top is still as
+/// the latest of them saw it.
+///
+/// The link that they return is marked as shared if another thread may hold its node.
+///
+/// While a node is *protected*, its slab stays allocated, so its link can be read. If the node
+/// leaves the stack, the guard's `compare_exchange` fails, even if the node is pushed again.
+/// Protection lasts until the thread moves the top, starts another attempt, or makes a CAS that
+/// expects another node.
+pub trait Guard {
+    /// The top as this thread last left it, with its node protected, if the strategy remembers
+    /// that. This touches no shared memory. It may be stale, and is null after a lost CAS.
+    fn cached(&mut self) -> Option<Link>;
+
+    /// Loads the top. That is enough for an attempt that does not read the node.
+    fn load(&mut self) -> Link;
+
+    /// Loads the top, and protects its node.
+    fn protect(&mut self) -> Result<Link, Contended>;
+
+    /// Makes `new` the top. If that is the link that is there, nothing changes and the protection
+    /// goes on.
+    fn compare_exchange(&mut self, new: Link) -> Result<(), Contended>;
+
+    /// As `protect`, for a caller that may go on to use `has_never_left`.
+    fn protect_for_long(&mut self) -> Result<Link, Contended> {
+        self.protect()
     }
 
-    /// Frees a block, now or later.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Recycler::free`], except that a thread may have announced it by `read_in`.
-    unsafe fn release(memory: impl Recycler<Self>, block: Node) {
-        // SAFETY: no thread reads a block whose nodes have all been recycled, unless `read_in`
-        // allows it, and a strategy that overrides that overrides this.
-        unsafe { memory.free(block) }
+    /// After a lost CAS, `load` has found the protected node on top again. This tells whether the
+    /// node has only been buried meanwhile. That is so wherever a protected node cannot be reused.
+    fn has_never_left(&self) -> bool {
+        true
     }
 }
 
-/// One thread's view of a stack's memory.
-pub trait Recycler<R: Strategy>: Copy {
+/// The calling thread's view of the stack that a strategy serves. `L` is the strategy's `Local`.
+pub trait Recycler<L>: Copy {
+    fn local(&self) -> &L;
+
+    /// The nodes that this thread has removed, and that other threads may still hold.
+    fn retired(&self) -> &LocalList;
+
     /// The bytes in a node.
-    const NODE_SIZE: usize;
+    fn node_size(self) -> usize;
 
-    fn shared(&self) -> &R::Shared;
-
-    fn local(&self) -> &R::Local;
-
-    /// About how many items `locals` has.
+    /// About how many threads have a state.
     fn threads(self) -> usize;
 
-    /// Every thread's part.
+    /// Visits every thread's state.
     ///
     /// # Safety
     ///
-    /// The caller touches only those parts of them that are `Sync`.
-    unsafe fn locals(&self) -> impl Iterator<Item = &R::Local>;
+    /// The visitor touches only those parts of it that are `Sync`.
+    unsafe fn for_each_local(self, visit: impl FnMut(&L));
 
-    /// Makes a node available to pushes.
+    /// Makes a node available to pushes. This may call the allocator, to free memory.
     ///
     /// # Safety
     ///
-    /// The caller owns `node`, which holds no value, and its return to the top would mislead no
-    /// thread.
-    unsafe fn recycle(self, node: Node);
+    /// The caller gives up `node`, which has no value, and whose reuse would mislead no thread.
+    unsafe fn free(self, node: Node);
 
-    /// The same, but it writes only the node's link and calls nothing.
-    ///
-    /// # Safety
-    ///
-    /// As for `recycle`, and the node belongs in this thread's open run.
-    unsafe fn recycle_at_hand(self, node: Node);
-
-    /// Gives a block, which is known by its first node, back to the allocator.
-    ///
-    /// # Safety
-    ///
-    /// The caller got it through [`Strategy::release`], and no thread will touch it again.
-    unsafe fn free(self, block: Node);
+    /// Whether this thread has retired enough nodes to handle them together.
+    #[inline(always)]
+    fn has_batch(self) -> bool {
+        let len = self.retired().len();
+        len >= MAX_BATCH || len * self.node_size() >= BATCH_BYTES
+    }
 }

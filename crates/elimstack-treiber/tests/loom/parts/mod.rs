@@ -1,51 +1,32 @@
-//! Models of the private parts of node memory, compiled from the library's own sources.
+//! Models of the stack's private parts, each alone.
 //!
 //! In a model of a whole stack, the CAS on the top orders so much that it would hide a weak
 //! ordering in these.
 
-#![allow(dead_code, unfulfilled_lint_expectations, reason = "the models use a part of each file")]
+mod depot;
+mod limbo;
+mod partial_list;
+mod readers;
+mod scans;
 
-#[path = "../../../src/unbounded/head/mod.rs"]
-#[allow(unused_imports, reason = "as above")]
-mod head;
-#[path = "../../../src/unbounded/link.rs"]
-mod link;
-#[path = "../../../src/unbounded/node.rs"]
-mod node;
+use elimstack_treiber::internals::{Depot, Node, NodeLayout};
 
-#[path = "."]
-mod memory {
-    #[path = "../../../src/unbounded/memory/block.rs"]
-    mod block;
-    #[path = "../../../src/unbounded/memory/chunk.rs"]
-    mod chunk;
-    #[path = "../../../src/unbounded/memory/depot.rs"]
-    mod depot;
-    #[path = "../../../src/unbounded/memory/shelf.rs"]
-    mod shelf;
-
-    mod chunks;
-    mod shelves;
+fn new_depot() -> Depot {
+    Depot::new(const { &NodeLayout::of::<u8>() }, true)
 }
 
-#[path = "."]
-mod reclaim {
-    #[path = "../../../src/unbounded/reclaim/epoch.rs"]
-    mod epoch;
-    #[path = "../../../src/unbounded/reclaim/hazard.rs"]
-    mod hazard;
-    #[path = "../../../src/unbounded/reclaim/limbo.rs"]
-    mod limbo;
-    #[path = "../../../src/unbounded/reclaim/readers.rs"]
-    mod readers;
-    #[path = "../../../src/unbounded/reclaim/retired.rs"]
-    mod retired;
-    #[path = "../../../src/unbounded/reclaim/strategy.rs"]
-    mod strategy;
+/// Two nodes, in order of address, and the depot that keeps them allocated.
+struct Nodes([Node; 2], #[expect(dead_code, reason = "it is only kept")] Depot);
 
-    mod epochs;
-    mod scans;
-    mod stage;
+impl Nodes {
+    fn new() -> Self {
+        let depot = new_depot();
+        Self([(); 2].map(|()| depot.refill().1.next().unwrap()), depot)
+    }
 
-    trait Reclaim {}
+    /// An access that loom requires to be ordered with every other.
+    fn touch(node: Node) {
+        // SAFETY: the node stays allocated, and loom fails the model if the write races.
+        unsafe { node.value::<u8>().write(0) };
+    }
 }

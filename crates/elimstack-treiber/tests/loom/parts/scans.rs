@@ -1,17 +1,76 @@
-//! What `Hazard` passes from one thread to another: hazards, entrusted nodes and doomed blocks.
+//! What `Hazard` passes from one thread to another: hazards, the backlog, and nodes that are handed
+//! off.
 
-use elimstack_testkit::model::{check, together};
+use std::rc::Rc;
 
-use super::hazard::Hazard;
-use super::stage::As;
-use super::strategy::Strategy;
-use crate::unbounded::link::Link;
+use elimstack_sync::initial;
+use elimstack_testkit::model::{check, reach, together};
+use elimstack_treiber::Hazard;
+use elimstack_treiber::internals::{Chain, Link, LocalList, Node, Recycler, Strategy};
 
-type Stage = super::stage::Stage<Hazard>;
+use super::Nodes;
+
+type Local = <Hazard as Strategy>::Local;
+
+/// Stands in for a stack that three threads use.
+struct Stage {
+    shared: <Hazard as Strategy>::Shared,
+    locals: [(Local, LocalList); 3],
+    /// What a scan takes the number of threads to be. Below two it goes without the backlog.
+    threads: usize,
+    nodes: Nodes,
+    freed: core::cell::Cell<usize>,
+}
+
+/// The stage as one of the threads sees it.
+#[derive(Clone, Copy)]
+struct As<'a>(&'a Stage, usize);
 
 impl Stage {
+    fn new(threads: usize) -> Rc<Self> {
+        let (shared, locals) = (initial(), Default::default());
+        Rc::new(Self { shared, locals, threads, nodes: Nodes::new(), freed: 0.into() })
+    }
+
     fn hold(&self, thread: usize, node: usize) {
-        Hazard::announce(&self.locals[thread], Link::NONE, self.nodes[node].link());
+        self.locals[thread].0.set_hazards(Link::NULL, self.nodes.0[node].link());
+    }
+
+    fn retire(&self, thread: usize, node: usize) {
+        Nodes::touch(self.nodes.0[node]);
+        // SAFETY: each model retires a node once.
+        unsafe {
+            self.locals[thread].1.push(Chain::of(self.nodes.0[node]));
+            Hazard::collect(&self.shared, As(self, thread));
+        }
+    }
+}
+
+impl Recycler<Local> for As<'_> {
+    fn local(&self) -> &Local {
+        &self.0.locals[self.1].0
+    }
+
+    fn retired(&self) -> &LocalList {
+        &self.0.locals[self.1].1
+    }
+
+    fn node_size(self) -> usize {
+        16
+    }
+
+    fn threads(self) -> usize {
+        self.0.threads
+    }
+
+    unsafe fn for_each_local(self, mut visit: impl FnMut(&Local)) {
+        self.0.locals.iter().for_each(|(local, _)| visit(local));
+    }
+
+    unsafe fn free(self, node: Node) {
+        reach(["by the first", "by the second", "by the third"][self.1]);
+        self.0.freed.set(self.0.freed.get() + 1);
+        Nodes::touch(node);
     }
 }
 
@@ -21,22 +80,17 @@ fn a_scan_cannot_miss_a_node_that_moves_between_two_hazards() {
     check(3, &[], || {
         let stage = Stage::new(1);
         stage.hold(0, 0);
-        together(
-            &stage,
-            &[
-                |stage| {
-                    let [seen, new] = stage.nodes.map(|node| node.link());
-                    Hazard::announce(&stage.locals[0], seen, new);
-                },
-                |stage| stage.retire(1, 0),
-            ],
-        );
-        assert_eq!(stage.returned.get(), 0, "the scan missed the node");
+        let prepare_the_cas = |stage: &Stage| {
+            let [seen, new] = stage.nodes.0.map(Node::link);
+            stage.locals[0].0.set_hazards(seen, new);
+        };
+        together(&stage, vec![prepare_the_cas, |stage: &Stage| stage.retire(1, 0)].leak());
+        assert_eq!(stage.freed.get(), 0, "the scan missed the node");
     });
 }
 
 #[test]
-fn an_entrusted_node_passes_to_the_scan_that_displaces_it() {
+fn a_node_that_was_handed_off_passes_to_the_scan_that_displaces_it() {
     check(3, &["by the second"], || {
         let stage = Stage::new(1);
         stage.hold(2, 0);
@@ -50,40 +104,13 @@ fn an_entrusted_node_passes_to_the_scan_that_displaces_it() {
                 },
             ],
         );
-        assert_eq!(stage.returned.get(), 1, "one node is still held, and the other is not");
+        assert_eq!(stage.freed.get(), 1, "one node is still held, and the other is not");
     });
 }
 
 #[test]
-fn a_node_in_the_limbo_passes_to_the_scan_that_follows() {
+fn a_node_in_the_backlog_passes_to_the_scan_that_follows() {
     check(3, &["by the first", "by the second"], || {
-        let stage = Stage::new(2);
-        together(&stage, &[|stage| stage.retire(0, 0), |stage| stage.retire(1, 1)]);
+        together(&Stage::new(2), &[|stage| stage.retire(0, 0), |stage| stage.retire(1, 1)]);
     });
-}
-
-#[test]
-fn a_block_is_freed_once_and_after_its_reader_has_left() {
-    fn read_then_enter(stage: &Stage, next: Link) {
-        // SAFETY: the node is never freed.
-        unsafe { stage.nodes[0].value::<u8>().read() };
-        let _ = Hazard::read_in(As(stage, 0), next);
-    }
-    fn release(stage: &Stage) {
-        stage.touch(1);
-        // SAFETY: it is released once.
-        unsafe { Hazard::release(As(stage, 1), stage.nodes[0]) };
-    }
-    let readers: [&[fn(&Stage)]; 2] = [
-        &[|stage| read_then_enter(stage, Link::NONE), release],
-        &[|stage| read_then_enter(stage, stage.nodes[1].link()), release],
-    ];
-    for threads in readers {
-        check(3, &["by the first", "by the second"], move || {
-            let stage = Stage::new(1);
-            Hazard::read_in(As(&stage, 0), stage.nodes[0].link()).unwrap();
-            together(&stage, threads);
-            assert_eq!(stage.returned.get(), 1);
-        });
-    }
 }

@@ -1,19 +1,19 @@
-//! The shelf gives each item to one thread at a time, and loses none.
+//! The partial list gives each item to one thread at a time, and loses none.
 
 use elimstack_testkit::model::{check, reach, together};
 use loom::cell::Cell;
 
-use super::shelf::{Item, Shelf};
+use elimstack_treiber::internals::{Item, PartialList};
 
 /// Each item counts its uses, in a cell that only its owner may touch.
 struct Stage {
-    shelf: Shelf<Cell<usize>>,
+    list: PartialList<Cell<usize>>,
     items: [Item<Cell<usize>>; 3],
 }
 
 impl Stage {
     fn take(&self) -> Option<&Item<Cell<usize>>> {
-        let item = self.shelf.pop();
+        let item = self.list.pop();
         item.inspect(|item| item.content.set(item.content.get() + 1)).or_else(|| {
             reach("empty");
             None
@@ -21,14 +21,15 @@ impl Stage {
     }
 
     fn put(&self, item: Option<&Item<Cell<usize>>>) {
-        // SAFETY: the items live as long as the shelf, and each comes from `take` or is new.
-        item.into_iter().for_each(|item| unsafe { self.shelf.push(item) });
+        // SAFETY: the items live as long as the list, and each comes from `take` or is new.
+        item.into_iter().for_each(|item| unsafe { self.list.push(item) });
     }
 }
 
 fn race(items: usize, preemptions: usize, paths: &[&str], threads: &'static [fn(&Stage)]) {
     check(preemptions, paths, move || {
-        let stage = Stage { shelf: Shelf::new(), items: [0; 3].map(|_| Item::new(Cell::new(0))) };
+        let stage =
+            Stage { list: PartialList::new(), items: [0; 3].map(|_| Item::new(Cell::new(0))) };
         let stage = std::rc::Rc::new(stage);
         stage.items[..items].iter().for_each(|item| stage.put(Some(item)));
         together(&stage, threads);
@@ -60,6 +61,6 @@ fn an_item_comes_back_under_a_stale_pop() {
 }
 
 #[test]
-fn a_holder_shelves_an_item_for_a_third_thread() {
+fn a_holder_lists_an_item_for_a_third_thread() {
     race(1, 1, &["empty"], &[borrow_one, borrow_one, borrow_one]);
 }

@@ -1,18 +1,22 @@
-//! The safe surface of the stack that grows.
+//! The stack itself. This file is its safe surface, and `treiber` is the algorithm.
 
-use alloc::vec::Vec;
-use core::{fmt, mem};
+mod batch;
+mod drain;
+mod iter;
+mod treiber;
+mod values;
+mod walk;
+
+use core::fmt;
 
 use elimstack_backoff::{Adaptive, Backoff};
 use elimstack_sync::{OutParam, const_fn};
 
-use super::batch;
-use super::drain::Drain;
-use super::head::Head;
-use super::held::Parcel;
-use super::iter::{IntoIter, IterMut};
-use super::node::Node;
-use super::raw::RawStack;
+pub use self::drain::Drain;
+pub use self::iter::{IntoIter, IterMut};
+use self::values::TypedStack;
+pub use self::values::UnpublishedNode;
+use super::node::Link;
 use super::reclaim::{DefaultReclaim, Reclaim};
 use crate::Contended;
 use crate::attempt::persist;
@@ -22,8 +26,8 @@ use crate::attempt::persist;
 /// It is `elimstack::Stack` without the elimination array, and with single attempts. `R` decides
 /// when nodes are reused, and `B` how long a thread waits after it loses a race.
 ///
-/// A call is lock-free as far as the allocator is: a thread's first call allocates a record, a
-/// push allocates when no node is free, and a pop may hand a block of nodes back. [`Reclaim`] has
+/// A call is lock-free as far as the allocator is: a thread's first call allocates its state, a
+/// push allocates when no node is free, and a pop may hand a slab of nodes back. [`Reclaim`] has
 /// the bounds on memory.
 ///
 /// ```
@@ -37,7 +41,7 @@ use crate::attempt::persist;
 /// assert_eq!(stack.into_iter().sum::<i32>(), 3);
 /// ```
 pub struct TreiberStack<T, R: Reclaim = DefaultReclaim, B = Adaptive> {
-    raw: RawStack<T, R>,
+    stack: TypedStack<T, R>,
     backoff: B,
 }
 
@@ -54,7 +58,7 @@ impl<T, R: Reclaim> TreiberStack<T, R> {
     const_fn! {
         /// Makes an empty stack under any strategy, without allocating.
         pub const fn empty() -> Self {
-            Self { raw: RawStack::new(), backoff: Adaptive::new() }
+            Self { stack: TypedStack::new(), backoff: Adaptive::new() }
         }
     }
 }
@@ -62,7 +66,7 @@ impl<T, R: Reclaim> TreiberStack<T, R> {
 impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// Makes an empty stack with the given policy, without allocating.
     pub fn with_backoff(backoff: B) -> Self {
-        Self { raw: RawStack::new(), backoff }
+        Self { stack: TypedStack::new(), backoff }
     }
 
     /// The policy that this stack backs off by.
@@ -73,7 +77,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
 
     /// Whether this target and CPU have the CAS that the strategy needs, with no lock standing in.
     pub fn is_lock_free() -> bool {
-        R::Head::is_lock_free()
+        R::is_lock_free()
     }
 
     /// Makes one attempt to put `value` on top: at most two CASes on it, and no waiting.
@@ -83,9 +87,9 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     /// Hands the value back if another thread changed the top first.
     #[inline]
     pub fn try_push(&self, value: T) -> Result<(), Contended<T>> {
-        let Err(mut parcel) = self.push_weak(value, true) else { return Ok(()) };
-        if parcel.has_lost() || parcel.try_push().is_err() {
-            return Err(Contended(parcel.as_out().expect()));
+        let Err(mut node) = self.push_fast(value, true) else { return Ok(()) };
+        if node.try_push().is_err() {
+            return Err(Contended(node.as_out().expect()));
         }
         Ok(())
     }
@@ -99,68 +103,33 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     #[inline]
     pub fn try_pop(&self) -> Result<Option<T>, Contended> {
         let mut attempt = Ok(());
-        let value = self.pop_weak_or(true, |mut place, has_lost| {
-            attempt = if has_lost { Err(Contended(())) } else { self.try_pop_into(&mut place) };
-        });
+        let value = self.pop_fast_or(true, |mut out| attempt = self.try_pop_into(&mut out));
         attempt.map(|()| value)
-    }
-
-    /// The few instructions that an uncontended push needs, for inlining. At most one CAS.
-    ///
-    /// # Errors
-    ///
-    /// Hands the value back in its node unless it `may_guess`, and the top is as this thread left
-    /// it. The parcel tells whether that was contention.
-    #[doc(hidden)] // For `elimstack` alone.
-    #[inline(always)]
-    pub fn push_weak(&self, value: T, may_guess: bool) -> Result<(), Parcel<'_, T, R>> {
-        self.raw.push_weak(value, may_guess)
-    }
-
-    /// The few instructions that an uncontended pop needs, for inlining. At most one CAS.
-    ///
-    /// It goes on to `persist` unless it `may_guess`, and the top is as this thread left it. That
-    /// is no sign of an empty stack, and `persist` is told whether it was contention.
-    #[doc(hidden)] // For `elimstack` alone.
-    #[inline(always)]
-    pub fn pop_weak_or(
-        &self,
-        may_guess: bool,
-        persist: impl FnOnce(OutParam<'_, T>, bool),
-    ) -> Option<T> {
-        self.raw.pop_weak_or(may_guess, persist)
-    }
-
-    /// As [`try_pop`](Self::try_pop), with no guess. An empty stack leaves `place` vacant.
-    #[doc(hidden)] // For `elimstack` alone.
-    #[inline]
-    pub fn try_pop_into(&self, place: &mut OutParam<'_, T>) -> Result<(), Contended> {
-        self.raw.try_pop_into(place)
     }
 
     /// Whether the stack was empty at one moment during the call. One load; wait-free.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.raw.is_empty()
+        self.stack.raw.top() == Link::NULL
     }
 
     /// The number of values: exact at rest, and in a race an estimate that never wraps below zero.
     ///
     /// Wait-free. It reads one counter for each thread that has used the stack at the same time.
     pub fn len(&self) -> usize {
-        self.raw.memory.balance()
+        self.stack.raw.len()
     }
 
     /// The top value, in constant time. It takes `&mut self` because a pop in another thread
     /// could otherwise move the value away from under the reference.
     pub fn peek_mut(&mut self) -> Option<&mut T> {
         // SAFETY: the stack is borrowed exclusively, and its top node holds a value.
-        Node::at(self.raw.top()).map(|node| unsafe { &mut *node.value::<T>() })
+        self.stack.raw.top().node().map(|node| unsafe { &mut *node.value::<T>() })
     }
 
     /// Visits the values, top first. It starts at the cost of [`len`](Self::len).
     pub fn iter_mut(&mut self) -> IterMut<'_, T> {
-        IterMut::new(&mut self.raw)
+        IterMut::new(&mut self.stack)
     }
 }
 
@@ -169,8 +138,8 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn push(&self, value: T) {
         let defers = self.backoff.collides_first();
-        if let Err(parcel) = self.push_weak(value, !defers) {
-            self.persist_push(parcel, defers);
+        if let Err(node) = self.push_fast(value, !defers) {
+            self.push_slow(node, defers);
         }
     }
 
@@ -178,19 +147,19 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let defers = self.backoff.collides_first();
-        self.pop_weak_or(!defers, |place, has_lost| self.persist_pop(place, defers, has_lost))
+        self.pop_fast_or(!defers, |out| self.pop_slow(out, defers))
     }
 
     #[cold]
     #[inline(never)]
-    fn persist_push(&self, mut parcel: Parcel<'_, T, R>, defers: bool) {
-        persist(&self.backoff, 1, defers, parcel.has_lost(), || parcel.try_push());
+    fn push_slow(&self, mut node: UnpublishedNode<'_, T, R>, defers: bool) {
+        persist(&self.backoff, 1, defers, || node.try_push());
     }
 
     #[cold]
     #[inline(never)]
-    fn persist_pop(&self, mut place: OutParam<'_, T>, defers: bool, has_lost: bool) {
-        persist(&self.backoff, 1, defers, has_lost, || self.try_pop_into(&mut place));
+    fn pop_slow(&self, mut out: OutParam<'_, T>, defers: bool) {
+        persist(&self.backoff, 1, defers, || self.try_pop_into(&mut out));
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.
@@ -198,18 +167,19 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     /// If the iterator panics, the stack is unchanged and the values so far are dropped.
     #[inline]
     pub fn push_all(&self, values: impl IntoIterator<Item = T>) {
-        batch::push_all(&self.raw, &self.backoff, values.into_iter());
+        batch::push_all(&self.stack, &self.backoff, values.into_iter());
     }
 
     /// Removes every value in one atomic step. Lock-free; one CAS, and then a walk to count them.
     #[inline]
     pub fn pop_all(&self) -> Drain<'_, T, R> {
-        batch::pop(&self.raw, &self.backoff, None)
+        // SAFETY: the nodes have just left this stack.
+        unsafe { Drain::new(&self.stack, batch::pop(&self.stack.raw, &self.backoff, None)) }
     }
 
     /// Removes the top `max` values, or all if there are fewer, in one atomic step.
     ///
-    /// Lock-free and linear, with up to two CASes and one more for each further block of 8 KiB that
+    /// Lock-free and linear, with up to two CASes and one more for each further slab of 8 KiB that
     /// the nodes lie in. It walks down from the value on top, and holds no other thread up.
     ///
     /// Pushes and pops above that value delay it little. It starts again if the value itself is
@@ -219,7 +189,8 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     #[must_use = "this drops the values that it removes"]
     #[inline]
     pub fn pop_many(&self, max: usize) -> Drain<'_, T, R> {
-        batch::pop(&self.raw, &self.backoff, Some(max))
+        // SAFETY: the nodes have just left this stack.
+        unsafe { Drain::new(&self.stack, batch::pop(&self.stack.raw, &self.backoff, Some(max))) }
     }
 
     /// Removes every value in one atomic step, and drops them. Lock-free; linear.
@@ -229,21 +200,9 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
 
     /// Gives spare memory back to the allocator; all memory, if the stack is empty.
     ///
-    /// Linear: it moves the values to fresh nodes, by way of a temporary `Vec`.
+    /// Linear: it moves the values to fresh nodes, and then frees the old ones.
     pub fn shrink_to_fit(&mut self) {
-        // The halves are out of line, so that their copies of a large value do not add up.
-        #[inline(never)]
-        fn take_all<T, R: Reclaim>(raw: &mut RawStack<T, R>) -> Vec<T> {
-            IntoIter::new(mem::replace(raw, RawStack::new())).collect()
-        }
-
-        #[inline(never)]
-        fn put_back<T, R: Reclaim>(raw: &RawStack<T, R>, backoff: &impl Backoff, values: Vec<T>) {
-            batch::push_all(raw, backoff, values.into_iter().rev());
-        }
-
-        let values = take_all(&mut self.raw);
-        put_back(&self.raw, &self.backoff, values);
+        self.stack.shrink_to_fit();
     }
 }
 
@@ -278,7 +237,7 @@ impl<T, R: Reclaim, B> IntoIterator for TreiberStack<T, R, B> {
     type IntoIter = IntoIter<T, R>;
 
     fn into_iter(self) -> IntoIter<T, R> {
-        IntoIter::new(self.raw)
+        IntoIter::new(self.stack)
     }
 }
 

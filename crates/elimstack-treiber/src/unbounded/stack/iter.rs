@@ -1,17 +1,16 @@
 //! Iterators over a stack's values. All go from the top down.
 
 use core::marker::PhantomData;
-use core::mem;
+use core::mem::{self, ManuallyDrop};
 
-use super::node::{Chain, Node};
-use super::raw::RawStack;
-use super::reclaim::{DefaultReclaim, Reclaim};
+use super::values::TypedStack;
 use crate::iterators::{drop_all, exact_iterator};
+use crate::unbounded::node::List;
+use crate::unbounded::reclaim::{DefaultReclaim, Reclaim};
 
-/// The next `len` nodes of a chain, each of which holds a `T` that the walker may take or change.
+/// Nodes that each hold a `T` which the iterator may take or change.
 pub(super) struct Values<T> {
-    pub(super) chain: Chain,
-    pub(super) len: usize,
+    pub(super) list: List,
     values: PhantomData<*mut T>,
 }
 
@@ -22,14 +21,8 @@ unsafe impl<T> Sync for Values<T> {}
 
 impl<T> Values<T> {
     #[inline(always)]
-    pub(super) fn new(chain: Chain, len: usize) -> Self {
-        Self { chain, len, values: PhantomData }
-    }
-
-    #[inline]
-    pub(super) fn next(&mut self) -> Option<Node> {
-        self.len = self.len.checked_sub(1)?;
-        self.chain.next()
+    pub(super) fn new(list: List) -> Self {
+        Self { list, values: PhantomData }
     }
 }
 
@@ -37,14 +30,13 @@ impl<T> Values<T> {
 pub struct IntoIter<T, R: Reclaim = DefaultReclaim> {
     values: Values<T>,
     /// Keeps the nodes allocated.
-    _stack: RawStack<T, R>,
+    _memory: TypedStack<ManuallyDrop<T>, R>,
 }
 
 impl<T, R: Reclaim> IntoIter<T, R> {
-    pub(super) fn new(mut stack: RawStack<T, R>) -> Self {
-        // SAFETY: the stack is only kept, until after the chain's last use.
-        let chain = unsafe { stack.dismantle() };
-        Self { values: Values::new(chain, stack.memory.balance()), _stack: stack }
+    pub(super) fn new(mut stack: TypedStack<T, R>) -> Self {
+        // SAFETY: the stack is not used again, and its memory is freed after the values' last use.
+        Self { values: Values::new(unsafe { stack.list() }), _memory: stack.forget_values() }
     }
 }
 
@@ -54,11 +46,11 @@ impl<T, R: Reclaim> Iterator for IntoIter<T, R> {
     #[inline]
     fn next(&mut self) -> Option<T> {
         // SAFETY: each node is ours, holds a value and is visited once.
-        self.values.next().map(|node| unsafe { node.value::<T>().read() })
+        self.values.list.next().map(|node| unsafe { node.value::<T>().read() })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.values.len, Some(self.values.len))
+        (self.values.list.len(), Some(self.values.list.len()))
     }
 }
 
@@ -78,10 +70,9 @@ pub struct IterMut<'a, T> {
 }
 
 impl<'a, T> IterMut<'a, T> {
-    pub(super) fn new<R: Reclaim>(stack: &'a mut RawStack<T, R>) -> Self {
-        // SAFETY: the stack is borrowed exclusively for as long as the chain is used.
-        let chain = unsafe { Chain::new(stack.top()) };
-        Self { values: Values::new(chain, stack.memory.balance()), borrow: PhantomData }
+    pub(super) fn new<R: Reclaim>(stack: &'a mut TypedStack<T, R>) -> Self {
+        // SAFETY: the stack is borrowed exclusively for as long as the values are used.
+        Self { values: Values::new(unsafe { stack.list() }), borrow: PhantomData }
     }
 }
 
@@ -91,11 +82,11 @@ impl<'a, T> Iterator for IterMut<'a, T> {
     #[inline]
     fn next(&mut self) -> Option<&'a mut T> {
         // SAFETY: each node is borrowed for `'a`, holds a value and is visited once.
-        self.values.next().map(|node| unsafe { &mut *node.value::<T>() })
+        self.values.list.next().map(|node| unsafe { &mut *node.value::<T>() })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.values.len, Some(self.values.len))
+        (self.values.list.len(), Some(self.values.list.len()))
     }
 }
 

@@ -1,0 +1,148 @@
+//! Epoch-based reclamation, on crossbeam-epoch.
+//!
+//! A pop pins the [`collector`] before it loads the top. Any pinned thread may therefore hold a
+//! node that has been on top, so every link that goes there is marked as shared. A retired node
+//! waits in the stack's [`limbo`] until each thread that was pinned at its removal has unpinned.
+
+mod collector;
+pub mod limbo;
+
+use elimstack_sync::cell::Cell;
+use elimstack_sync::{MODEL, OnceBox};
+
+use self::limbo::Limbo;
+use super::Reclaim;
+use super::strategy::{BATCH_BYTES, Guard, Recycler, Strategy};
+use super::top::Top;
+use crate::Contended;
+use crate::unbounded::node::{Link, List};
+
+/// A pop pins a crossbeam-epoch collector, and a node is reused only after every thread that was
+/// pinned at its removal has moved on.
+///
+/// Memory goes back to the allocator while the stack is in use. All `Epoch` stacks share one
+/// collector, which nothing else uses. So a pop never runs another crate's destructors, and never
+/// waits for another crate's pin.
+///
+/// # Limits
+///
+/// - A thread that is stopped in a pop holds back the nodes of **every** `Epoch` stack until it
+///   resumes. The others yield the CPU once for each 8 KiB that they pop meanwhile, in case it is
+///   only waiting for one. In the child of a `fork`, another thread's pop never resumes.
+/// - Idle threads slow pops down. Once in about a hundred pops, and more often for large values,
+///   the collector visits every live thread that has ever popped from an `Epoch` stack.
+/// - A steady load still calls the allocator, about twice for each 8 KiB of nodes that it pops.
+/// - The collector has memory of its own, which outlives the stacks: a few KiB for each such
+///   thread, and garbage that it frees in later pops.
+#[derive(Clone, Copy, Debug)]
+pub enum Epoch {}
+
+impl Reclaim for Epoch {}
+
+pub struct Shared {
+    top: Top,
+    limbo: OnceBox<Limbo>,
+}
+
+elimstack_sync::impl_initial!(Shared = Self { top: Top::new(), limbo: OnceBox::new() });
+
+/// The bytes of nodes that a thread has tried to pop since it last flushed the collector.
+type Local = Cell<usize>;
+
+pub struct EpochGuard<'a> {
+    top: &'a Top,
+    seen: Link,
+    pin: Option<crossbeam_epoch::Guard>,
+}
+
+impl Guard for EpochGuard<'_> {
+    #[inline(always)]
+    fn cached(&mut self) -> Option<Link> {
+        None
+    }
+
+    #[inline(always)]
+    fn load(&mut self) -> Link {
+        self.seen = self.top.load();
+        self.seen
+    }
+
+    #[inline]
+    fn protect(&mut self) -> Result<Link, Contended> {
+        // Mutant: a pop does not pin.
+        let pin = Some(collector::pin());
+        self.pin = pin;
+        Ok(self.load())
+    }
+
+    #[inline(always)]
+    fn compare_exchange(&mut self, new: Link) -> Result<(), Contended> {
+        // Mutant: a node that has been on top under Epoch is not marked as shared.
+        let new = new.shared();
+        self.top.compare_exchange(self.seen, new)
+    }
+}
+
+// SAFETY: a node that was on top after a thread pinned is marked, so its remover retires it, and it
+// is not freed until that thread has unpinned.
+unsafe impl Strategy for Epoch {
+    type Shared = Shared;
+    type Local = Local;
+    type TopGuard<'a> = EpochGuard<'a>;
+
+    const HOLDS_NODES: bool = true;
+
+    #[inline]
+    fn top(shared: &Shared) -> Link {
+        shared.top.load()
+    }
+
+    #[inline(always)]
+    unsafe fn guard<'a>(shared: &'a Shared, _: &'a Local) -> EpochGuard<'a> {
+        EpochGuard { top: &shared.top, seen: Link::NULL, pin: None }
+    }
+
+    #[inline]
+    unsafe fn collect(shared: &Shared, thread: impl Recycler<Local>) {
+        let limbo = shared.limbo.get_or_init(Limbo::default);
+        if thread.has_batch() {
+            limbo.add(thread.retired().replace(List::default()));
+        }
+        let popped = thread.local().get() + thread.node_size();
+        let is_due = popped >= BATCH_BYTES || MODEL;
+        thread.local().set(if is_due { 0 } else { popped });
+        if is_due || limbo.has_expired() {
+            tend(limbo, is_due, thread);
+        }
+    }
+}
+
+/// Frees some expired nodes of the thread's stack. If it `is_due`, it also starts a grace period or
+/// helps to end one.
+#[cold]
+#[inline(never)]
+fn tend(limbo: &Limbo, is_due: bool, thread: impl Recycler<Local>) {
+    // The thread is pinned here only if the collector has called the allocator, and the allocator
+    // has called us. The collector is then in the middle of changing its bag, so we must leave it
+    // alone.
+    if collector::is_pinned() {
+        return;
+    }
+    // A thread that stops with the limbo locked stops all reuse. With the pin, it is no worse than
+    // any other thread that stops in a pop.
+    let pin = collector::pin();
+    // A pop retires one node and frees several, so a backlog shrinks.
+    let most = if MODEL { 2 } else { (BATCH_BYTES / thread.node_size()).max(4) };
+    let expired = limbo.take_expired(most);
+    let is_stalled = is_due && limbo.keep_moving(|job| pin.defer(move || job.run()));
+    if is_due {
+        pin.flush();
+    }
+    drop(pin);
+    // SAFETY: every thread that was pinned at the nodes' removal has unpinned.
+    expired.for_each(|node| unsafe { thread.free(node) });
+    // A model checker would take the yield for a spin loop.
+    if is_stalled && !MODEL {
+        elimstack_sync::thread::yield_now();
+    }
+}

@@ -1,0 +1,159 @@
+//! Michael's hazard pointers, without the fence.
+//!
+//! A classic hazard pointer is stored, fenced and checked again before each read. Here a thread
+//! points its hazard at the node that its CAS is about to make the top, and that CAS publishes the
+//! hazard. If the node is still the top at the thread's next pop, it is protected already.
+//!
+//! A thread that finds a top which it did not leave there marks the link as shared. A pop does that
+//! with a CAS of its own, which is the fence and the second check in one. So at most one thread
+//! holds an unmarked node, and that thread can reuse the node as soon as it has popped it. Only
+//! marked nodes are retired, and wait for a [`scan`].
+
+mod scan;
+
+use elimstack_sync::OnceBox;
+use elimstack_sync::atomic::AtomicUsize;
+use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use self::scan::Backlog;
+use super::Reclaim;
+use super::strategy::{Guard, Recycler, Strategy};
+use super::top::Top;
+use super::try_lock::TryLock;
+use crate::Contended;
+use crate::unbounded::node::Link;
+
+/// Each thread publishes the nodes that it may read, and nobody reuses those.
+///
+/// Memory goes back to the allocator while the stack is in use, whatever any one thread does, and
+/// a one-word CAS is all that it needs.
+///
+/// A push or pop makes one CAS if the same thread made the last change. Otherwise that CAS fails,
+/// and a push makes one more and a pop two.
+#[derive(Clone, Copy, Debug)]
+pub enum Hazard {}
+
+impl Reclaim for Hazard {}
+
+pub struct Shared {
+    top: Top,
+    backlog: OnceBox<TryLock<Backlog>>,
+}
+
+elimstack_sync::impl_initial!(Shared = Self { top: Top::new(), backlog: OnceBox::new() });
+
+/// Each field holds a link.
+#[derive(Default)]
+pub struct Local {
+    /// A hazard pointer to the top that this thread's latest CAS expected.
+    expected: AtomicUsize,
+    /// A hazard pointer to the top that this thread's latest CAS left, or null if the CAS lost.
+    cached: AtomicUsize,
+    /// For each of the two, the last retired node that a scan found there.
+    handed_off: [AtomicUsize; 2],
+}
+
+impl Local {
+    #[inline(always)]
+    fn cached(&self) -> Link {
+        // Relaxed: only this thread writes it.
+        Link(self.cached.load(Relaxed))
+    }
+
+    #[inline(always)]
+    fn set_cached(&self, link: Link) {
+        // Release pairs with the Acquire in `hazards`. A scan that misses the node that was here
+        // either finds it in `expected`, or comes after our last read of it.
+        self.cached.store(link.0, Release);
+    }
+
+    /// Points the hazards at both tops of a CAS that is about to be made.
+    #[inline(always)]
+    pub fn set_hazards(&self, expected: Link, new: Link) {
+        // Relaxed: `set_cached` publishes it. A node is read only while it is in `cached`, and
+        // `expected` just keeps it from coming back before our CAS. So a scan that sees this store
+        // and frees the node that was here before races with no read.
+        self.expected.store(expected.0, Relaxed);
+        self.set_cached(new);
+    }
+
+    fn hazards(&self) -> [Link; 2] {
+        // A node moves from `cached` to `expected`, so a scan that reads them in that order cannot
+        // miss it. Acquire pairs with the Release in `set_cached`.
+        let cached = self.cached.load(Acquire);
+        [cached, self.expected.load(Relaxed)].map(Link)
+    }
+}
+
+pub struct HazardGuard<'a> {
+    top: &'a Top,
+    local: &'a Local,
+    seen: Link,
+}
+
+impl Guard for HazardGuard<'_> {
+    #[inline(always)]
+    fn cached(&mut self) -> Option<Link> {
+        self.seen = self.local.cached();
+        Some(self.seen)
+    }
+
+    #[inline(always)]
+    fn load(&mut self) -> Link {
+        self.seen = self.top.load();
+        // Mutant: a node that another thread left on top is not marked as shared.
+        let is_ours = self.seen == self.local.cached();
+        if is_ours { self.seen } else { self.seen.shared() }
+    }
+
+    #[inline]
+    fn protect(&mut self) -> Result<Link, Contended> {
+        let top = self.load();
+        // Mutant: hazard re-check removed.
+        if top != Link::NULL && self.seen != self.local.cached() {
+            self.compare_exchange(top)?;
+        }
+        Ok(top)
+    }
+
+    #[inline(always)]
+    fn compare_exchange(&mut self, new: Link) -> Result<(), Contended> {
+        self.local.set_hazards(self.seen, new);
+        if let Err(lost) = self.top.compare_exchange(self.seen, new) {
+            // No CAS has published the hazard on `new`, so the next attempt must not rely on it.
+            // Mutant: a lost CAS keeps its hazard.
+            self.local.set_cached(Link::NULL);
+            return Err(lost);
+        }
+        self.seen = new;
+        Ok(())
+    }
+}
+
+// SAFETY: a thread reads a node only after a CAS of its own that left the node on top, and that CAS
+// published the hazard. Another thread that removes the node comes after that CAS and marks the
+// link first, so it retires the node, and no scan frees it while either hazard points to it.
+unsafe impl Strategy for Hazard {
+    type Shared = Shared;
+    type Local = Local;
+    type TopGuard<'a> = HazardGuard<'a>;
+
+    const HOLDS_NODES: bool = true;
+
+    #[inline]
+    fn top(shared: &Shared) -> Link {
+        shared.top.load()
+    }
+
+    #[inline(always)]
+    unsafe fn guard<'a>(shared: &'a Shared, local: &'a Local) -> HazardGuard<'a> {
+        HazardGuard { top: &shared.top, local, seen: Link::NULL }
+    }
+
+    #[inline]
+    unsafe fn collect(shared: &Shared, thread: impl Recycler<Local>) {
+        if thread.has_batch() {
+            scan::collect_batch(&shared.backlog, thread);
+        }
+    }
+}

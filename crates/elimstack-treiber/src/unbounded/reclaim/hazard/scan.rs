@@ -1,0 +1,108 @@
+//! Scans of the hazard pointers, which find the retired nodes that can be freed.
+//!
+//! A scan visits every thread, so it is cheap only if it frees several nodes for each thread. If
+//! every thread gathered that many, memory would grow with the square of the threads. So a thread
+//! keeps one small batch, and among many threads the batches gather in one shared [`Backlog`].
+//!
+//! For the same reason a scan keeps nothing. A node that it finds protected, it hands off to the
+//! thread that protects it. However many threads are stopped, each then holds back only what it
+//! points to.
+
+use core::mem;
+
+use elimstack_sync::OnceBox;
+use elimstack_sync::atomic::Ordering::AcqRel;
+use elimstack_sync::heap::Array;
+
+use super::Local;
+use crate::unbounded::node::{Chain, Link, List, LocalList};
+use crate::unbounded::reclaim::strategy::{BATCH_BYTES, MAX_BATCH, Recycler};
+use crate::unbounded::reclaim::try_lock::TryLock;
+
+/// Retired nodes that any thread may scan or free.
+#[derive(Default)]
+pub struct Backlog {
+    unscanned: LocalList,
+    /// The first `scanned` links in here are as a scan has left them.
+    buffer: Option<Array<Link>>,
+    scanned: usize,
+}
+
+/// Passes this thread's retired nodes on, until it has less than a batch. `backlog` is its stack's.
+#[cold]
+#[inline(never)]
+pub fn collect_batch(backlog: &OnceBox<TryLock<Backlog>>, thread: impl Recycler<Local>) {
+    let batch = MAX_BATCH.min(BATCH_BYTES.div_ceil(thread.node_size()));
+    // With this many nodes, a scan visits at most four threads for each batch.
+    let worth_a_scan = thread.threads() * batch.div_ceil(4);
+    let trade = |Backlog { unscanned, buffer, scanned }: &mut Backlog| {
+        // SAFETY: each node goes from one list to the other.
+        thread
+            .retired()
+            .replace(List::default())
+            .for_each(|node| unsafe { unscanned.push(Chain::of(node)) });
+        buffer.take_if(|buffer| *scanned == 0 && buffer.len() < worth_a_scan);
+        let buffer =
+            buffer.get_or_insert_with(|| Array::repeat_with(2 * worth_a_scan, || Link::NULL));
+        if *scanned == 0 && unscanned.len() >= worth_a_scan {
+            *scanned = scan(unscanned, buffer, thread);
+        }
+        // More nodes leave than came, so the backlog shrinks, and no one call frees them all.
+        let end = mem::replace(scanned, scanned.saturating_sub(batch + batch.div_ceil(4)));
+        // SAFETY: these links have been scanned, and no longer count as being in the buffer.
+        unsafe { free_unprotected(&buffer[*scanned..end], thread) };
+    };
+    if worth_a_scan > batch && backlog.get_or_init(TryLock::default).try_with(trade).is_some() {
+        return;
+    }
+    // There are few threads, or one of them has the backlog and may be stopped.
+    while thread.has_batch() {
+        let mut buffer = [Link::NULL; MAX_BATCH];
+        let scanned = scan(thread.retired(), &mut buffer, thread);
+        // SAFETY: these links have been scanned, and the buffer ends here.
+        unsafe { free_unprotected(&buffer[..scanned], thread) };
+    }
+}
+
+/// Moves nodes from `retired` into `buffer`, in order of address, and returns how many. It hands
+/// each protected one off, and marks its link in the buffer.
+///
+/// The node that was handed off for the same hazard before goes back on `retired`. The thread that
+/// protected it has moved on, but another may protect it still.
+fn scan(retired: &LocalList, buffer: &mut [Link], thread: impl Recycler<Local>) -> usize {
+    let len =
+        buffer.iter_mut().map_while(|link| retired.pop().map(|node| *link = node.link())).count();
+    let links = &mut buffer[..len];
+    links.sort_unstable();
+    let visit = |other: &Local| {
+        for (hazard, handed_off) in other.hazards().into_iter().zip(&other.handed_off) {
+            // Mutant: a scan ignores the hazards.
+            let protected = hazard.unshared();
+            let Ok(index) = links.binary_search(&protected) else { continue };
+            // The mark keeps the order, and hides the link from further searches.
+            links[index] = protected.shared();
+            // AcqRel pairs with itself in other scans, since a node changes owners here.
+            if let Some(earlier) = Link(handed_off.swap(protected.0, AcqRel)).node() {
+                // SAFETY: the swap has made it ours.
+                unsafe { retired.push(Chain::of(earlier)) };
+            }
+        }
+    };
+    // SAFETY: only atomics are touched.
+    unsafe { thread.for_each_local(visit) };
+    len
+}
+
+/// Frees from the highest address down. The last node freed is the first one reused, so the next
+/// pushes go up through memory.
+///
+/// # Safety
+///
+/// The caller gives up `links`, which are as `scan` left them.
+unsafe fn free_unprotected(links: &[Link], thread: impl Recycler<Local>) {
+    for node in links.iter().rev().filter(|link| !link.is_shared()).filter_map(|link| link.node()) {
+        // SAFETY: a thread that holds a node published its hazard before the node was removed, so
+        // the scan would have found it.
+        unsafe { thread.free(node) };
+    }
+}

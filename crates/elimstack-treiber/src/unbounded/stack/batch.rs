@@ -1,0 +1,83 @@
+//! The retry loops of the calls that move several values in one step.
+
+use core::mem::{self, ManuallyDrop};
+
+use elimstack_backoff::Backoff;
+
+use super::drain::Drain;
+use super::treiber::{Handle, RawStack};
+use super::values::TypedStack;
+use super::walk;
+use crate::attempt::persist;
+use crate::unbounded::node::{Chain, Link, List};
+use crate::unbounded::reclaim::Reclaim;
+use crate::unbounded::slab::Extent;
+
+/// Removes up to `max` nodes, or else all of them. Returns them, and the first one's slab if it is
+/// known.
+#[inline(never)]
+pub(super) fn pop<R: Reclaim>(
+    stack: &RawStack<R>,
+    backoff: &impl Backoff,
+    max: Option<usize>,
+) -> (List, Extent) {
+    persist(backoff, max.unwrap_or(1), backoff.collides_first(), || match max {
+        _ if max == Some(0) || stack.top() == Link::NULL => Ok(Default::default()),
+        Some(max) => stack.with(|handle| walk::try_pop_many(handle, max)),
+        None => stack.with(|handle| Ok((handle.try_pop_all()?, Extent::default()))),
+    })
+}
+
+/// Links `values` in private, and then pushes them in one step.
+///
+/// Until that step a `Drain` owns them, so a panic in the iterator, the allocator or the policy
+/// drops them.
+#[inline]
+pub(super) fn push_all<T, R: Reclaim>(
+    stack: &TypedStack<T, R>,
+    backoff: &impl Backoff,
+    mut values: impl Iterator<Item = T>,
+) {
+    let Some(value) = values.next() else { return };
+    // SAFETY: each node is ours, and has a value by the time that a drain gets it. The drains let
+    // go of the nodes once an attempt has succeeded.
+    stack.raw.with(|handle| unsafe {
+        let mut held = Drain::new(stack, Default::default());
+        let mut hold = |value| {
+            let node = handle.allocate();
+            node.value::<T>().write(value);
+            held.values.list.push(Chain::of(node));
+            node
+        };
+        let last = hold(value);
+        let first = values.by_ref().fold(last, |_, value| hold(value));
+        let (nodes, defers) = (Chain { first, last, len: held.len() }, backoff.collides_first());
+        let list = mem::take(&mut ManuallyDrop::new(held).values.list);
+        if defers || handle.push_fast(nodes).is_err() {
+            // The slow path borrows a drain of its own, so that the loop can keep `held` in
+            // registers.
+            push_slow(
+                handle,
+                backoff,
+                defers,
+                nodes,
+                &mut Drain::new(stack, (list, Extent::default())).values.list,
+            );
+        }
+    });
+}
+
+/// Pushes `nodes`, and empties the list that `held` them before the policy can panic again.
+#[cold]
+#[inline(never)]
+unsafe fn push_slow<R: Reclaim>(
+    handle: Handle<'_, R>,
+    backoff: &impl Backoff,
+    defers: bool,
+    nodes: Chain,
+    held: &mut List,
+) {
+    // SAFETY: `push_all` has allocated and filled the nodes.
+    let attempt = || unsafe { handle.try_push(nodes) }.map(|()| *held = List::default());
+    persist(backoff, nodes.len, defers, attempt);
+}
