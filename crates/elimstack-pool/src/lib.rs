@@ -37,7 +37,8 @@
 //!    pool. A loan may be forgotten, sent to another thread, held across an `await`, or dropped
 //!    while its thread shuts down.
 //! 7. A `static` pool needs no lazy wrapper. An unused pool allocates nothing, and nor does a
-//!    steady load. Each thread costs about 300 bytes, which pass to a new thread when it ends.
+//!    steady load, except under `epoch`. Each thread costs about 300 bytes, which pass to a new
+//!    thread when it ends.
 //!
 //! # Limits
 //!
@@ -52,7 +53,7 @@
 //!   time, and a stopped thread can have such a bundle in its hands too.
 //! - A rack holds 26 objects. A thread that reaches past the racks, or calls `retain`, uses the
 //!   shared stack, and takes on [its cost in memory](elimstack::Reclaim): typically 8 KiB for a
-//!   thread that pushes.
+//!   thread that pushes. Under `epoch`, that traffic calls the allocator even in a steady load.
 //! - The table that finds a thread's rack can take up to 32 bytes for each thread that uses any
 //!   pool or stack, even if few of them use this one.
 //! - Under a cap of `n`, at most `n / 2` threads have room set aside for good. Any others count

@@ -13,7 +13,7 @@ use elimstack_sync::atomic::{AtomicPtr, AtomicUsize};
 use elimstack_sync::cell::Cell;
 use elimstack_sync::{Line, MODEL, PerThread, array, const_fn};
 
-/// As many as fit in the 256 bytes of a thread's record.
+/// As many as fit in the 256 bytes of a thread's state.
 const SLOTS: usize = if MODEL { 2 } else { 26 };
 
 /// An object never moves, and shares no cache line with one that another thread is using.

@@ -260,7 +260,7 @@ impl<T> Store<T> {
     }
 }
 
-/// A bare pop would give this thread a record even in a stack that is empty.
+/// A bare pop would allocate this thread's state even in a stack that is empty.
 fn pop<T>(stack: &Stack<T>) -> Option<T> {
     if stack.is_empty() { None } else { stack.pop() }
 }

@@ -22,7 +22,7 @@
 //! assert_eq!(stack.pop_all().collect::<String>(), "ba");
 //! ```
 //!
-//! This crate knows nothing of elimination. The `elimstack` crate adds it.
+//! This crate has no elimination array. The `elimstack` crate adds it.
 
 #![no_std]
 #![cfg_attr(docsrs, feature(doc_cfg))]

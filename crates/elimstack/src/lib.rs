@@ -18,7 +18,7 @@
 //!
 //! | Type | Capacity | Allocates | Needs |
 //! | --- | --- | --- | --- |
-//! | [`Stack`] | grows | in chunks, and recycles them | `hazard`, `tagged` or `epoch` |
+//! | [`Stack`] | grows | in slabs, and reuses them | `hazard`, `tagged` or `epoch` |
 //! | [`BoundedStack`] | fixed at run time | once | `alloc` |
 //! | [`ArrayStack`] | fixed at compile time | never | nothing |
 //!
@@ -44,10 +44,12 @@
 //! - **Fairness** comes from the default policy, [`Adaptive`](backoff::Adaptive), and only to a
 //!   [`Stack`] with `std`.
 //! - **Handlers.** Only the fixed stacks are [safe in a signal or interrupt
-//!   handler](FixedStack#signal-handlers-allocators-and-interrupts), and on a Cortex-M only with the
-//!   setting given there. Without it a handler can spin on portable-atomic's lock for ever.
+//!   handler](FixedStack#signal-handlers-allocators-and-interrupts), and on a Cortex-M only with
+//!   the setting given there. Without it a handler can spin on portable-atomic's lock for ever.
 //! - **`fork`.** A pop that was waiting in the elimination array stays there in the child, without
-//!   its thread. A contended push in the child can hand it a value, which is then lost.
+//!   its thread. A contended push in the child can hand it a value, which is then lost. Under
+//!   `Epoch`, a pop that another thread was in never ends there, so no `Epoch` stack reuses nodes
+//!   again.
 //! - **Plug-ins.** A thread's first use of a [`Stack`] registers a destructor. With glibc that can
 //!   take the loader's lock, and it keeps a library mapped after `dlclose`.
 

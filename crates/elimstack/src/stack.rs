@@ -27,7 +27,8 @@ use crate::eliminator::Eliminator;
 ///
 /// A call is lock-free only as far as the allocator is. The stack calls it in a thread's first
 /// operation, at the first contention, when no node is free, and when it hands memory back; so
-/// once for hundreds of small values while it grows, and rarely or never at a steady size.
+/// once for hundreds of small values while it grows, and rarely or never at a steady size,
+/// except under `Epoch`.
 /// [`Reclaim`] states the bounds on memory. Inside a global allocator or a signal handler, use
 /// [`ArrayStack`](crate::ArrayStack).
 pub struct Stack<T, R: Reclaim = DefaultReclaim, B = Adaptive, E = EliminationArray<T>> {

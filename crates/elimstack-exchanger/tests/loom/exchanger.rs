@@ -14,7 +14,7 @@ use crate::in_parallel;
 enum Call {
     Block,
     Try,
-    /// Tries after a yield, which lets a guest get past the outer slots.
+    /// Tries after a yield, which lets a waiter get past the outer slots.
     Late,
     /// Tries until it meets.
     Poll,
@@ -25,7 +25,7 @@ enum Call {
 }
 use Call::{Block, Brief, Late, Nap, Poll, Try};
 
-/// With any `PADDING` it is too large to be copied to a seat.
+/// With any `PADDING` it is too large to be copied to a node.
 type Value<const PADDING: usize> = (Box<Track<(u8, u8)>>, [u8; PADDING]);
 
 fn try_late<T>(exchanger: &Exchanger<T>, value: T) -> Result<T, Timeout<T>> {
@@ -50,25 +50,25 @@ fn run_padded<const PADDING: usize>(scripts: &'static [&[Call]]) {
     run_in::<PADDING>(Arc::default(), scripts);
 }
 
-/// Both seats of the first slot are kept by guests that are served and stopped, so whoever waits
-/// there is on a stool. That is the only slot in which `try_exchange` looks.
-fn run_on_stools<const PADDING: usize>(scripts: &'static [&[Call]]) {
+/// Both nodes of the first slot are kept by waiters that are served and stopped, so whoever waits
+/// there is in a fallback node. That is the only slot in which `try_exchange` looks.
+fn run_on_fallback_nodes<const PADDING: usize>(scripts: &'static [&[Call]]) {
     let value = || (Box::new(Track::new((0, 0))), [0; PADDING]);
     let exchanger = Arc::new(Exchanger::new());
     loom::stop_exploring();
     let stopped = [(); 2].map(|()| {
         let shared = Arc::clone(&exchanger);
-        let guest = loom::thread::spawn(move || drop(shared.exchange(value())));
+        let waiter = loom::thread::spawn(move || drop(shared.exchange(value())));
         let sleeper = futex::stop_sleeper();
         assert!(exchanger.try_exchange(value()).is_ok());
-        (guest, sleeper)
+        (waiter, sleeper)
     });
     loom::explore();
     run_in(exchanger, scripts);
     loom::stop_exploring();
-    for (guest, sleeper) in stopped {
+    for (waiter, sleeper) in stopped {
         sleeper.unpark();
-        guest.join().unwrap();
+        waiter.join().unwrap();
     }
 }
 
@@ -127,7 +127,7 @@ fn a_sleeper_times_out_as_a_partner_arrives() {
 }
 
 #[test]
-fn two_threads_reuse_the_seats() {
+fn two_threads_reuse_the_nodes() {
     check(3, &["two met"], || run(&[&[Block, Block], &[Block, Block]]));
 }
 
@@ -138,12 +138,12 @@ fn a_large_value_is_swapped_where_it_lies() {
 }
 
 #[test]
-fn a_guest_returns_under_a_stale_partner() {
+fn a_waiter_returns_under_a_stale_partner() {
     check(4, &["none met", "one met", "two met"], || run(&[&[Brief, Brief], &[Try, Try]]));
     check(2, &["none met", "one met"], || run(&[&[Brief, Brief], &[Try, Brief]]));
 }
 
-/// One thread can take the guest that another has seen at the door.
+/// One thread can take the waiter that another has seen in the slot.
 #[test]
 fn three_threads_share_a_slot_and_spread() {
     check(2, &["one met"], || run(&[&[Brief], &[Try], &[Try]]));
@@ -151,14 +151,14 @@ fn three_threads_share_a_slot_and_spread() {
 }
 
 #[test]
-fn a_guest_on_a_stool_times_out_as_a_partner_arrives() {
-    check(3, &["none met", "one met"], || run_on_stools::<0>(&[&[Nap], &[Late]]));
-    check(3, &["none met", "one met"], || run_on_stools::<64>(&[&[Nap], &[Late]]));
+fn a_waiter_on_a_fallback_node_times_out_as_a_partner_arrives() {
+    check(3, &["none met", "one met"], || run_on_fallback_nodes::<0>(&[&[Nap], &[Late]]));
+    check(3, &["none met", "one met"], || run_on_fallback_nodes::<64>(&[&[Nap], &[Late]]));
 }
 
-/// The second stool of a thread lies where its first did.
+/// The second fallback node of a thread lies where its first did.
 #[test]
-fn a_guest_on_a_stool_is_woken_and_returns() {
-    check(2, &["one met"], || run_on_stools::<0>(&[&[Block], &[Poll]]));
-    check(1, &["two met"], || run_on_stools::<0>(&[&[Block, Block], &[Poll, Poll]]));
+fn a_waiter_on_a_fallback_node_is_woken_and_returns() {
+    check(2, &["one met"], || run_on_fallback_nodes::<0>(&[&[Block], &[Poll]]));
+    check(1, &["two met"], || run_on_fallback_nodes::<0>(&[&[Block, Block], &[Poll, Poll]]));
 }

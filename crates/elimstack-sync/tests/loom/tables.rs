@@ -55,9 +55,9 @@ fn two_threads_grow_the_index() {
 }
 
 #[test]
-fn a_thread_borrows_a_number_after_its_locals_have_ended() {
+fn a_thread_borrows_an_id_after_its_locals_have_ended() {
     fn late(table: &Table) {
-        // The second call leaves the thread with a shortcut to the value.
+        // The second call leaves the thread with a cached pointer to the value.
         (0..2).for_each(|_| count(table));
         destroy_locals();
         count(table);
@@ -66,7 +66,7 @@ fn a_thread_borrows_a_number_after_its_locals_have_ended() {
 }
 
 #[test]
-fn a_shortcut_leads_into_no_other_table() {
+fn a_cached_pointer_leads_into_no_other_table() {
     check(1, &["found again"], || {
         let mut tables = [Table::new(), Table::new()];
         for calls in [3, 2, 1] {

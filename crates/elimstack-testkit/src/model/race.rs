@@ -89,7 +89,7 @@ impl Race {
     /// | `empty` | a pop found nothing |
     /// | `full` | a push was refused |
     /// | `reused` | a node that had held a value got another |
-    /// | `freed` | a block of nodes went back to the allocator |
+    /// | `freed` | a slab went back to the allocator |
     ///
     /// # Panics
     ///

@@ -10,7 +10,7 @@ pub mod futex;
 #[cfg(feature = "std")]
 pub use std::sync::Arc;
 
-/// Whether a model checker is running the code. Batches and chunks shrink when it is, so that a
+/// Whether a model checker is running the code. Batches and slabs shrink when it is, so that a
 /// few operations reach every path.
 pub const MODEL: bool = false;
 

@@ -29,7 +29,7 @@ use tagged::Tagged as First;
 ///
 /// | Strategy | Returns memory to the allocator | A frozen thread holds back |
 /// | --- | --- | --- |
-/// | `Hazard` | while in use | at most 64 KiB of nodes; if it is in a scan, up to 8 KiB more for each thread |
+/// | `Hazard` | while in use | at most 64 KiB of nodes; if it is in a scan, up to 16 KiB more for each thread |
 /// | `Tagged` | on drop and `shrink_to_fit` | at most 32 KiB of nodes |
 /// | `Epoch` | while in use | if it is in a pop, every node popped from any `Epoch` stack until it resumes |
 ///
