@@ -15,8 +15,8 @@ pub const fn initial<T: Initial>() -> T {
 /// Implements [`Initial`] by an expression.
 #[macro_export]
 macro_rules! impl_initial {
-    ($type:ty = $value:expr) => {
-        impl $crate::Initial for $type {
+    ($name:ident $(<$param:ident>)? = $value:expr) => {
+        impl$(<$param>)? $crate::Initial for $name$(<$param>)? {
             #[allow(clippy::declare_interior_mutable_const, reason = "each use is a new value")]
             const INITIAL: Self = $value;
         }

@@ -4,9 +4,16 @@
 //! | --- | --- | --- |
 //! | [`stack`] | Treiber's algorithm, batches and values | which strategy it runs on |
 //! | [`reclaim`] | how to protect a node, and when a removed one may be reused | slabs, values |
-//! | [`slab`] | where nodes come from, and when memory goes back to the allocator | the top, values |
+//! | [`slab`] | where nodes come from, and when memory goes back to the allocator | the strategy, values |
 //!
 //! All three handle the nodes and links of [`node`]. Start reading at `stack/treiber.rs`.
+//!
+//! The allocator and the values' destructors may use the stack that has called them, so a thread's
+//! state is consistent whenever they run.
+//!
+//! Three things in here serve the tests. `label!` names an access at which a test stops a thread.
+//! `MODEL` shrinks the sizes for a model checker. A `Mutant:` comment names a bug that the mutation
+//! check plants in the next statement.
 
 #![allow(missing_debug_implementations, reason = "only the re-exports can be named outside")]
 #![cfg_attr(elimstack_loom, allow(missing_docs, clippy::len_without_is_empty))] // For `internals`.

@@ -21,9 +21,10 @@ pub struct Entry<T> {
 
 /// The address of a node, or null, with three more bits.
 ///
-/// The lowest bit marks the node as *shared*: some other thread may still hold it, so whoever
-/// removes it has to retire it. A node that is reached through an unmarked link can be reused at
-/// once. The other two bits tell the slab layer where the node's slab is, and never change.
+/// The lowest bit marks the node as *shared*: reusing it now could mislead another thread. Whoever
+/// removes such a node *retires* it, which sets it aside until the strategy allows its reuse. An
+/// unmarked node is reused at once. A thread may still read its link, but that thread's CAS will
+/// fail. The other two bits tell the slab layer where the node's slab is, and never change.
 ///
 /// A link is an integer, and following it takes up the provenance that the slab exposed. A pointer
 /// would be wrong: a push may win its CAS after the top that it read was freed and the address
@@ -150,7 +151,7 @@ impl Chain {
     }
 }
 
-/// Owns `len` linked nodes. The last one's link means nothing. Iterating takes the nodes out, and
+/// Owns `len` linked nodes, or fewer if a link is null. Iterating takes the nodes out, and
 /// has read each one's link by the time that it yields the node.
 #[derive(Debug, Default)]
 pub struct List {

@@ -146,8 +146,8 @@ pub fn initial<T: Initial>() -> T {
 
 #[macro_export]
 macro_rules! impl_initial {
-    ($type:ty = $value:expr) => {
-        impl $crate::Initial for $type {
+    ($name:ident $(<$param:ident>)? = $value:expr) => {
+        impl$(<$param>)? $crate::Initial for $name$(<$param>)? {
             fn initial() -> Self {
                 $value
             }

@@ -54,73 +54,10 @@ elimstack_sync::impl_initial!(Shared = Self { top: AtomicU128::new(0), marks: At
 impl Shared {
     #[inline]
     fn load(&self) -> Word {
-        // Pairs with the CAS in the guard, which published the node that the caller goes on to
+        // Pairs with the CAS below, which published the node that the caller goes on to
         // read.
         let bits = self.top.load(SeqCst);
         Word { link: Link(bits as usize), tag: (bits >> 64) as u64 }
-    }
-}
-
-pub struct TaggedGuard<'a> {
-    shared: &'a Shared,
-    /// The top that this thread's latest CAS left, or null if the CAS lost.
-    cached: &'a Cell<Word>,
-    seen: Word,
-    /// The count of marks from before the CAS in `protect_for_long`.
-    marks: Option<u64>,
-}
-
-impl Guard for TaggedGuard<'_> {
-    #[inline(always)]
-    fn cached(&mut self) -> Option<Link> {
-        self.seen = self.cached.get();
-        Some(self.seen.link)
-    }
-
-    #[inline]
-    fn load(&mut self) -> Link {
-        self.seen = self.shared.load();
-        self.seen.link
-    }
-
-    #[inline]
-    fn protect(&mut self) -> Result<Link, Contended> {
-        Ok(self.load())
-    }
-
-    #[inline(always)]
-    fn compare_exchange(&mut self, new: Link) -> Result<(), Contended> {
-        // A CAS that changes nothing keeps the tag. Otherwise two walks that check their anchor by
-        // turns could make each other fail for ever.
-        // Mutant: tag increment removed.
-        let tag = self.seen.tag.wrapping_add(u64::from(new != self.seen.link));
-        let new = Word { link: new, tag };
-        self.cached.set(new);
-        label!("top");
-        // Pairs with the load in `Shared::load`, and with itself in other threads.
-        if self.shared.top.compare_exchange(self.seen.bits(), new.bits(), SeqCst, Relaxed).is_err()
-        {
-            self.cached.set(Word::default());
-            return Err(Contended(()));
-        }
-        self.seen = new;
-        Ok(())
-    }
-
-    /// The tag cannot tell a node that was buried from one that was popped and pushed again. But a
-    /// node that is pushed again is unmarked. So this marks the top, and `has_never_left` trusts
-    /// that mark for as long as no other thread has set out to make one.
-    fn protect_for_long(&mut self) -> Result<Link, Contended> {
-        let top = self.load();
-        let new_marks = u64::from(top != top.shared());
-        self.marks = Some(self.shared.marks.fetch_add(new_marks, Relaxed).wrapping_add(new_marks));
-        self.compare_exchange(top.shared()).map(|()| top.shared())
-    }
-
-    fn has_never_left(&self) -> bool {
-        // Mutant: a walk trusts an anchor that was marked again.
-        let is_our_mark = self.marks == Some(self.shared.marks.load(Relaxed));
-        is_our_mark && self.seen.link.is_shared()
     }
 }
 
@@ -128,10 +65,12 @@ impl Guard for TaggedGuard<'_> {
 // tag.
 unsafe impl Strategy for Tagged {
     type Shared = Shared;
+    /// The top that this thread's latest CAS left, or null if the CAS lost.
     type Local = Cell<Word>;
-    type TopGuard<'a> = TaggedGuard<'a>;
+    /// The top as the attempt has seen it, and the count of marks in `protect_for_long`.
+    type GuardState = (Word, Option<u64>);
 
-    const HOLDS_NODES: bool = false;
+    const MAY_FREE_SLABS: bool = false;
 
     fn is_lock_free() -> bool {
         AtomicU128::is_lock_free()
@@ -143,12 +82,56 @@ unsafe impl Strategy for Tagged {
     }
 
     #[inline(always)]
-    unsafe fn guard<'a>(shared: &'a Shared, cached: &'a Cell<Word>) -> TaggedGuard<'a> {
-        TaggedGuard { shared, cached, seen: Word::default(), marks: None }
+    fn cached(Guard { local, state: (seen, _), .. }: &mut Guard<'_, Self>) -> Option<Link> {
+        *seen = local.get();
+        Some(seen.link)
     }
 
     #[inline]
-    unsafe fn collect(_: &Shared, thread: impl Recycler<Cell<Word>>) {
+    fn load(Guard { shared, state: (seen, _), .. }: &mut Guard<'_, Self>) -> Link {
+        *seen = shared.load();
+        seen.link
+    }
+
+    #[inline]
+    fn protect(guard: &mut Guard<'_, Self>) -> Result<Link, Contended> {
+        Ok(Self::load(guard))
+    }
+
+    #[inline(always)]
+    fn compare_exchange(guard: &mut Guard<'_, Self>, link: Link) -> Result<(), Contended> {
+        let Guard { shared, local, state: (seen, _) } = guard;
+        // A CAS that changes nothing keeps the tag. Otherwise two walks that check their anchor by
+        // turns could make each other fail for ever.
+        // Mutant: tag increment removed.
+        let new = Word { link, tag: seen.tag.wrapping_add(u64::from(link != seen.link)) };
+        local.set(new);
+        label!("top");
+        // Pairs with the load in `Shared::load`, and with itself in other threads.
+        let result = shared.top.compare_exchange(seen.bits(), new.bits(), SeqCst, Relaxed);
+        result
+            .map(|_| *seen = new)
+            .map_err(|_| Contended(()))
+            .inspect_err(|_| local.set(Word::default()))
+    }
+
+    /// The tag cannot tell a node that was buried from one that was popped and pushed again. But a
+    /// node that is pushed again is unmarked. So this marks the top, and `has_never_left` trusts
+    /// that mark for as long as no other thread has set out to make one.
+    fn protect_for_long(guard: &mut Guard<'_, Self>) -> Result<Link, Contended> {
+        let top = Self::load(guard);
+        let new_marks = u64::from(top != top.shared());
+        guard.state.1 = Some(guard.shared.marks.fetch_add(new_marks, Relaxed) + new_marks);
+        Self::compare_exchange(guard, top.shared()).map(|()| top.shared())
+    }
+
+    fn has_never_left(Guard { shared, state: (seen, marks), .. }: &Guard<'_, Self>) -> bool {
+        // Mutant: a walk trusts an anchor that was marked again.
+        *marks == Some(shared.marks.load(Relaxed)) && seen.link.is_shared()
+    }
+
+    #[inline]
+    fn collect(_: &Shared, thread: impl Recycler<Cell<Word>>) {
         while let Some(node) = thread.retired().pop() {
             // SAFETY: the node was retired, and the tag exposes its return.
             unsafe { thread.free(node) };
@@ -162,15 +145,14 @@ mod tests {
 
     use super::*;
 
-    fn loaded<'a>(shared: &'a Shared, cached: &'a Cell<Word>) -> TaggedGuard<'a> {
-        // SAFETY: no test follows a link.
-        let mut guard = unsafe { Tagged::guard(shared, cached) };
-        guard.load();
+    fn loaded<'a>(shared: &'a Shared, cached: &'a Cell<Word>) -> Guard<'a, Tagged> {
+        let mut guard = Guard { shared, local: cached, state: Default::default() };
+        Tagged::load(&mut guard);
         guard
     }
 
     fn swing(shared: &Shared, link: Link) {
-        loaded(shared, &Cell::default()).compare_exchange(link).unwrap();
+        Tagged::compare_exchange(&mut loaded(shared, &Cell::default()), link).unwrap();
     }
 
     #[test]
@@ -201,6 +183,6 @@ mod tests {
         let mut stale = loaded(&shared, &cached);
         swing(&shared, Link(8));
         swing(&shared, Link::NULL);
-        assert!(stale.compare_exchange(Link(16)).is_err());
+        assert!(Tagged::compare_exchange(&mut stale, Link(16)).is_err());
     }
 }

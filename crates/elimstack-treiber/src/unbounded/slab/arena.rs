@@ -9,7 +9,7 @@ use core::ptr::{self, NonNull};
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::atomic::{AtomicPtr, AtomicUsize};
 use elimstack_sync::heap::{self, Array};
-use elimstack_sync::{MODEL, const_fn};
+use elimstack_sync::{MODEL, impl_initial};
 
 use super::descriptor::Descriptor;
 use super::layout::NodeLayout;
@@ -31,13 +31,9 @@ struct Group {
     older: *mut Group,
 }
 
-impl Arena {
-    const_fn! {
-        pub const fn new() -> Self {
-            Self { newest: AtomicPtr::new(ptr::null_mut()) }
-        }
-    }
+impl_initial!(Arena = Self { newest: AtomicPtr::new(ptr::null_mut()) });
 
+impl Arena {
     /// Returns a descriptor that has not been used yet.
     pub fn claim(&self, layout: &'static NodeLayout) -> &Item<Descriptor> {
         loop {

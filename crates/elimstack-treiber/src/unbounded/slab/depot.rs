@@ -1,13 +1,13 @@
 //! The depot: a stack's slabs, and the free nodes that are in no thread's magazines.
 //!
-//! A descriptor is in the partial list whenever it has free nodes or has no slab, so a refill takes
-//! whichever is first. A new descriptor is claimed only when that list is empty, which is when
-//! every free node is with some thread. So there are never many more slabs than the stack's peak
-//! needed.
+//! Except during a refill, a descriptor that is in use is in the partial list whenever it has free
+//! nodes or has no slab. So a refill takes whichever is first. A new descriptor is claimed only
+//! when that list is empty, which is when every free node is with some thread. So there are never
+//! many more slabs than the stack's peak needed.
 
 use core::{mem, ptr};
 
-use elimstack_sync::const_fn;
+use elimstack_sync::{const_fn, initial};
 
 use super::arena::Arena;
 use super::descriptor::Descriptor;
@@ -20,7 +20,8 @@ use crate::unbounded::node::{Link, List, Node};
 /// Dropping it frees every slab, and drops no value.
 pub struct Depot {
     layout: &'static NodeLayout,
-    /// Whether a slab may be freed before the depot is dropped. A small one never is.
+    /// Whether a slab may be freed before the depot is dropped. A small one never is, so that the
+    /// empty list needs only one size.
     frees_slabs: bool,
     partial: PartialList<Descriptor>,
     empty: EmptyList,
@@ -34,10 +35,10 @@ impl Depot {
             Self {
                 layout,
                 frees_slabs,
-                partial: PartialList::new(),
-                empty: EmptyList::new(),
-                descriptors: Arena::new(),
-                readers: Readers::new(),
+                partial: initial(),
+                empty: initial(),
+                descriptors: initial(),
+                readers: initial(),
             }
         }
     }
@@ -163,8 +164,8 @@ impl Depot {
     /// the next call, provided that the caller then shows by a CAS that the link's node is in the
     /// stack.
     ///
-    /// Returns whether the slab before was still in use. If not, this may have called the
-    /// allocator.
+    /// Returns `false` if the previous slab was handed off to this reader, which may then have
+    /// freed it.
     ///
     /// # Safety
     ///

@@ -1,12 +1,15 @@
 //! The empty list: slabs that have all their nodes free, and are kept so that a stack which shrinks
 //! and grows by a little does not call the allocator.
+//!
+//! They leave their descriptors. Otherwise descriptors without a slab would bury them in the
+//! partial list, and a refill would allocate although a slab was free.
 
 use core::ptr::{self, NonNull};
 
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use elimstack_sync::atomic::{AtomicPtr, AtomicUsize};
 use elimstack_sync::heap::Array;
-use elimstack_sync::{MODEL, OnceBox, const_fn, label};
+use elimstack_sync::{MODEL, OnceBox, impl_initial, label};
 
 use super::layout::{Slab, SlabLayout};
 
@@ -23,13 +26,9 @@ pub struct EmptyList {
     len: AtomicUsize,
 }
 
-impl EmptyList {
-    const_fn! {
-        pub const fn new() -> Self {
-            Self { slots: OnceBox::new(), len: AtomicUsize::new(0) }
-        }
-    }
+impl_initial!(EmptyList = Self { slots: OnceBox::new(), len: AtomicUsize::new(0) });
 
+impl EmptyList {
     /// Takes a slab, if there is one. The first call allocates the slots, so that `put` never has
     /// to.
     pub fn take(&self, layout: &'static SlabLayout) -> Option<Slab> {

@@ -102,7 +102,8 @@ impl SlabLayout {
     #[inline]
     pub fn header_of(&self, link: Link) -> usize {
         let period = self.len * self.node_size;
-        // Either way this lies less than a period above the multiple, and in step with the header.
+        // If the multiple is `M`, this is from `M` to `M + P`, a whole number of nodes above the
+        // header.
         let above = match link.0 & AFTER_HEADER {
             0 => link.address().wrapping_add(period),
             _ => link.address().wrapping_sub(self.gap),
@@ -199,9 +200,9 @@ impl Slab {
         list
     }
 
-    /// Passes `node`, and then each node that lies just below the one that links to it, as nodes
-    /// that were pushed in a row do. Returns how many it has passed, up to `max`, and the link that
-    /// follows.
+    /// Passes `node`, and then each node that lies at the next lower address than the one that
+    /// links to it, as nodes that were pushed in a row do. Returns how many it has passed, up to
+    /// `max`, and the link that follows.
     ///
     /// It computes each address and only compares the link with it, so that the CPU need not wait
     /// for one load after another.

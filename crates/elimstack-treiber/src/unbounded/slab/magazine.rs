@@ -7,10 +7,10 @@ use super::depot::Depot;
 use super::layout::Extent;
 use crate::unbounded::node::{Chain, Link, List, LocalList, Node};
 
-/// How many magazines a thread has.
+/// A producer and a consumer each work in one slab, and a third magazine covers the edge of one.
 const MAGAZINES: usize = if MODEL { 1 } else { 3 };
 
-/// Free nodes of the slab that has this extent.
+/// Free nodes within an extent, which is that of one slab unless it is stale: see `Depot::flush`.
 #[derive(Default)]
 struct Magazine {
     extent: Cell<Extent>,
@@ -27,7 +27,7 @@ impl Magazine {
 /// is *loaded*. The others save a thread that works at the edge of a slab from going to the depot
 /// at every step.
 ///
-/// The depot may call the allocator, which may use the same stack. So the magazines are in order
+/// The depot may call the allocator, which may use the same stack. So the magazines are consistent
 /// whenever the depot is called.
 #[derive(Default)]
 pub struct Magazines {
@@ -90,6 +90,8 @@ impl Magazines {
         unsafe { self.all[0].nodes.push(nodes) }
     }
 
+    /// The contract is that of `free`. The chain comes as its fields, so that they stay in
+    /// registers.
     #[cold]
     unsafe fn free_to_another(&self, depot: &Depot, first: Node, last: Node, len: usize) {
         let found = self.take(|extent| extent.contains(first.link()));
@@ -109,7 +111,7 @@ impl Magazines {
     }
 
     /// Loads `magazine`. Each of the others moves one place back, until one fills an empty place.
-    /// If there is none, the last is flushed.
+    /// If there is none, the last is flushed. The contract is that of `free`.
     unsafe fn load(&self, depot: &Depot, mut magazine: (Extent, List)) {
         for place in &self.all {
             magazine = place.replace(magazine);

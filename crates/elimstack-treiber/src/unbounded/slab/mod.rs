@@ -7,7 +7,8 @@
 //! - A thread that has run out *refills* a magazine with all the free nodes of one slab.
 //! - A thread that has too many *flushes* its least recently used magazine back to that slab, with
 //!   one CAS.
-//! - A slab that has all its nodes back joins the empty list, or is freed if that is full.
+//! - A slab that has all its nodes back joins the empty list, or is freed if that is full. A small
+//!   slab stays with its descriptor, as all do in a depot that must not free them.
 //!
 //! No step looks at more than one magazine's nodes, and none waits for another thread. Freeing a
 //! node never allocates.

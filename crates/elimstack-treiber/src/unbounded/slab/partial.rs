@@ -9,7 +9,7 @@ use core::ptr;
 
 use elimstack_sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use elimstack_sync::atomic::{AtomicPtr, AtomicU32};
-use elimstack_sync::{const_fn, label};
+use elimstack_sync::{impl_initial, label};
 
 /// Added to the count of an item that is to be listed when its last reference is dropped.
 const PENDING: u32 = 1 << 31;
@@ -32,13 +32,9 @@ impl<C> Item<C> {
     }
 }
 
-impl<C> PartialList<C> {
-    const_fn! {
-        pub const fn new() -> Self {
-            Self { first: AtomicPtr::new(ptr::null_mut()) }
-        }
-    }
+impl_initial!(PartialList<C> = Self { first: AtomicPtr::new(ptr::null_mut()) });
 
+impl<C> PartialList<C> {
     /// Adds an item. What the caller did before happens before the `pop` that returns it.
     ///
     /// # Safety

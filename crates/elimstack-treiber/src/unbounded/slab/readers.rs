@@ -8,7 +8,7 @@ use core::{iter, ptr};
 use elimstack_sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use elimstack_sync::atomic::{AtomicPtr, AtomicUsize};
 use elimstack_sync::cell::Cell;
-use elimstack_sync::const_fn;
+use elimstack_sync::impl_initial;
 
 /// Added to a reader's slab when it has been handed off to that reader.
 const HANDED_OFF: usize = 1;
@@ -39,13 +39,11 @@ pub struct Readers {
     active: AtomicUsize,
 }
 
-impl Readers {
-    const_fn! {
-        pub const fn new() -> Self {
-            Self { newest: AtomicPtr::new(ptr::null_mut()), active: AtomicUsize::new(0) }
-        }
-    }
+impl_initial!(
+    Readers = Self { newest: AtomicPtr::new(ptr::null_mut()), active: AtomicUsize::new(0) }
+);
 
+impl Readers {
     /// Points `reader` at `slab`, or at nothing if that is 0. Returns the slab that it protected
     /// before, if that has been handed off to it.
     ///
@@ -66,8 +64,8 @@ impl Readers {
             // reader.
             _ = self.newest.fetch_update(Release, Relaxed, link);
         }
-        // AcqRel pairs with `hand_off`. Either that thread frees the last slab, and must come after
-        // our reads of it, or we free it, and must come after that thread's uses of it.
+        // AcqRel pairs with `hand_off`. Either that thread frees the previous slab, and must come
+        // after our reads of it, or we free it, and must come after that thread's uses of it.
         let last = reader.slab.swap(slab, AcqRel);
         if last == 0 && slab != 0 {
             self.active.fetch_add(1, Relaxed);

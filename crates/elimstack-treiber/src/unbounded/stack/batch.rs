@@ -5,7 +5,7 @@ use core::mem::{self, ManuallyDrop};
 use elimstack_backoff::Backoff;
 
 use super::drain::Drain;
-use super::treiber::{Handle, RawStack};
+use super::treiber::RawStack;
 use super::values::TypedStack;
 use super::walk;
 use crate::attempt::persist;
@@ -54,30 +54,28 @@ pub(super) fn push_all<T, R: Reclaim>(
         let (nodes, defers) = (Chain { first, last, len: held.len() }, backoff.collides_first());
         let list = mem::take(&mut ManuallyDrop::new(held).values.list);
         if defers || handle.push_fast(nodes).is_err() {
-            // The slow path borrows a drain of its own, so that the loop can keep `held` in
-            // registers.
-            push_slow(
-                handle,
-                backoff,
-                defers,
-                nodes,
-                &mut Drain::new(stack, (list, Extent::default())).values.list,
-            );
+            // The slow path gets a drain of its own, so that the loop can keep `held` in registers.
+            push_slow(Drain::new(stack, (list, Extent::default())), backoff, defers, nodes);
         }
     });
 }
 
-/// Pushes `nodes`, and empties the list that `held` them before the policy can panic again.
+/// # Safety
+///
+/// `nodes` are those that `held` has.
 #[cold]
 #[inline(never)]
-unsafe fn push_slow<R: Reclaim>(
-    handle: Handle<'_, R>,
+unsafe fn push_slow<T, R: Reclaim>(
+    mut held: Drain<'_, T, R>,
     backoff: &impl Backoff,
     defers: bool,
     nodes: Chain,
-    held: &mut List,
 ) {
-    // SAFETY: `push_all` has allocated and filled the nodes.
-    let attempt = || unsafe { handle.try_push(nodes) }.map(|()| *held = List::default());
-    persist(backoff, nodes.len, defers, attempt);
+    persist(backoff, nodes.len, defers, || {
+        // SAFETY: the drain owns the nodes. It lets go of them at once, so that a later panic in
+        // the policy cannot drop values that are in the stack.
+        held.stack.raw.with(|handle| unsafe { handle.try_push(nodes) })?;
+        held.values.list = List::default();
+        Ok(())
+    });
 }

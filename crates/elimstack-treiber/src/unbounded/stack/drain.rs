@@ -18,7 +18,7 @@ use crate::unbounded::slab::Extent;
 /// They have all left the stack already. Dropping this drops those that it has not yielded. Until
 /// then it also keeps the last nodes that it has emptied: up to 8 KiB of them, or a larger one.
 pub struct Drain<'a, T, R: Reclaim = DefaultReclaim> {
-    stack: &'a TypedStack<T, R>,
+    pub(super) stack: &'a TypedStack<T, R>,
     pub(super) values: Values<T>,
     /// Emptied nodes that are released together: some of one slab that can be reused at once, or a
     /// single one that has to be retired. The newest is first, so pushes get them in the same order
@@ -47,7 +47,8 @@ impl<'a, T, R: Reclaim> Drain<'a, T, R> {
     }
 }
 
-/// Releases a drain's `spent` nodes. Returns the extent for those that start with its `next` one.
+/// Releases a drain's `spent` nodes. Returns the extent of `next`'s slab, or an empty one if that
+/// link is null or marked.
 #[inline(never)]
 fn release<R: Reclaim>(stack: &RawStack<R>, spent: List, oldest: Link, next: Link) -> Extent {
     if let Some((first, last)) = spent.first().node().zip(oldest.node()) {
@@ -72,7 +73,7 @@ impl<T, R: Reclaim> Iterator for Drain<'_, T, R> {
     fn next(&mut self) -> Option<T> {
         let link = (self.values.list.len() > 0).then(|| self.values.list.first())?;
         if !self.extent.contains(link) {
-            // The drain is in order before the call, which may unwind.
+            // The drain is consistent before the call, which may unwind.
             let (spent, oldest) =
                 (mem::take(&mut self.spent), mem::replace(&mut self.oldest, link));
             self.extent = Extent::default();

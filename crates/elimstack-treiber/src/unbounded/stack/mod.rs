@@ -137,13 +137,15 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     /// Puts `value` on top. Lock-free, in constant time.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn push(&self, value: T) {
+        // The policy may want this thread to wait before its first attempt.
         let defers = self.backoff.collides_first();
         if let Err(node) = self.push_fast(value, !defers) {
             self.push_slow(node, defers);
         }
     }
 
-    /// Removes the top value, or returns `None` if there is none. Lock-free, in constant time.
+    /// Removes the top value, or returns `None` if there is none. Lock-free, in constant time on
+    /// average.
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let defers = self.backoff.collides_first();

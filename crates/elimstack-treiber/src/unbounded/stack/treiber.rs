@@ -2,7 +2,7 @@
 //! values.
 //!
 //! A push links its node to the top, and swings the top to that node. A pop protects the top node,
-//! reads its link, and swings the top to that link. The strategy's [`Guard`] makes the pop safe.
+//! reads its link, and swings the top to that link. The [`Strategy`] makes the pop safe.
 //!
 //! Both first try the *cached top*, which is the top as this thread last left it. If that is still
 //! right, the operation needs no load and no new protection, and this is all of the fast path. If
@@ -19,7 +19,8 @@ use crate::unbounded::slab::{Depot, Magazines, NodeLayout, Reader};
 
 /// A stack of nodes from `depot`. Dropping it frees them all, and drops no value.
 ///
-/// Every call reads `threads`, so that has a cache line which the other two do not disturb.
+/// `top` and `depot` are padded, so that writes to them do not evict `threads`, which every call
+/// reads.
 pub(super) struct RawStack<R: Strategy> {
     top: Line<R::Shared>,
     pub(super) threads: PerThread<ThreadState<R::Local>>,
@@ -53,12 +54,13 @@ impl<'a, R: Strategy> Handle<'a, R> {
     #[inline]
     pub(super) unsafe fn try_push(self, nodes: Chain) -> Result<(), Contended> {
         let mut guard = self.guard();
-        let cached = guard.cached().filter(|&top| top != Link::NULL);
+        // A cached top of null most often means that the fast path has just lost.
+        let cached = R::cached(&mut guard).filter(|&top| top != Link::NULL);
         // SAFETY: the contracts are the same.
         if cached.is_some_and(|top| unsafe { self.link(&mut guard, top, nodes) }.is_ok()) {
             return Ok(());
         }
-        let top = guard.load();
+        let top = R::load(&mut guard);
         // SAFETY: as above.
         unsafe { self.link(&mut guard, top, nodes) }
     }
@@ -69,12 +71,12 @@ impl<'a, R: Strategy> Handle<'a, R> {
     pub(super) fn try_pop(self) -> Result<Link, Contended> {
         self.collect();
         let mut guard = self.guard();
-        let cached = guard.cached().filter(|&top| top != Link::NULL);
+        let cached = R::cached(&mut guard).filter(|&top| top != Link::NULL);
         // SAFETY: a cached top is protected.
         if let Some(top) = cached.filter(|&top| unsafe { self.unlink(&mut guard, top) }.is_ok()) {
             return Ok(top);
         }
-        let top = guard.protect()?;
+        let top = R::protect(&mut guard)?;
         // SAFETY: the top has just been protected.
         unsafe { self.unlink(&mut guard, top) }.map(|()| top)
     }
@@ -82,8 +84,8 @@ impl<'a, R: Strategy> Handle<'a, R> {
     /// Tries to remove every node. The caller empties and releases them.
     pub(super) fn try_pop_all(self) -> Result<List, Contended> {
         let mut guard = self.guard();
-        let first = guard.load();
-        guard.compare_exchange(Link::NULL)?;
+        let first = R::load(&mut guard);
+        R::compare_exchange(&mut guard, Link::NULL)?;
         // SAFETY: the CAS has made all the nodes ours.
         let nodes = unsafe { List::new(first, List::until_null(first).count()) };
         self.count(nodes.len().wrapping_neg());
@@ -98,7 +100,7 @@ impl<'a, R: Strategy> Handle<'a, R> {
     #[inline(always)]
     pub(super) unsafe fn push_fast(self, nodes: Chain) -> Result<(), Contended> {
         let mut guard = self.guard();
-        let top = guard.cached().unwrap_or_else(|| guard.load());
+        let top = R::cached(&mut guard).ok_or(Contended(()))?;
         // SAFETY: the contracts are the same.
         unsafe { self.link(&mut guard, top, nodes) }
     }
@@ -111,7 +113,7 @@ impl<'a, R: Strategy> Handle<'a, R> {
     #[inline(always)]
     pub(super) fn pop_fast(self) -> Option<Node> {
         let (mut guard, magazines) = (self.guard(), &self.state.magazines);
-        let top = guard.cached().filter(|&top| magazines.is_loaded_for(top))?;
+        let top = R::cached(&mut guard).filter(|&top| magazines.is_loaded_for(top))?;
         // SAFETY: a link that belongs in a magazine is neither null nor shared. A cached top is
         // protected, and the CAS makes its node ours.
         unsafe {
@@ -126,10 +128,15 @@ impl<'a, R: Strategy> Handle<'a, R> {
     ///
     /// As for `try_push`, and `top` is what the guard has last returned.
     #[inline(always)]
-    unsafe fn link(self, guard: &mut impl Guard, top: Link, nodes: Chain) -> Result<(), Contended> {
+    unsafe fn link(
+        self,
+        guard: &mut Guard<'_, R>,
+        top: Link,
+        nodes: Chain,
+    ) -> Result<(), Contended> {
         // SAFETY: the caller owns the node.
         unsafe { nodes.last.set_next(top) };
-        guard.compare_exchange(nodes.first.link())?;
+        R::compare_exchange(guard, nodes.first.link())?;
         self.count(nodes.len);
         Ok(())
     }
@@ -138,10 +145,10 @@ impl<'a, R: Strategy> Handle<'a, R> {
     ///
     /// `top` is what the guard has last returned, and is null or protected.
     #[inline(always)]
-    unsafe fn unlink(self, guard: &mut impl Guard, top: Link) -> Result<(), Contended> {
+    unsafe fn unlink(self, guard: &mut Guard<'_, R>, top: Link) -> Result<(), Contended> {
         let Some(node) = top.node() else { return Ok(()) };
         // SAFETY: the node is protected. If the link that we read is stale, the CAS fails.
-        guard.compare_exchange(unsafe { node.next() })?;
+        R::compare_exchange(guard, unsafe { node.next() })?;
         self.count(1_usize.wrapping_neg());
         Ok(())
     }
@@ -155,7 +162,7 @@ impl<'a, R: Strategy> Handle<'a, R> {
     /// The caller owns `nodes`, which came from this stack and have no values.
     #[inline]
     pub(super) unsafe fn release(self, nodes: Chain) {
-        // SAFETY: the state is this thread's, and no other thread holds a node that is not shared.
+        // SAFETY: the state is this thread's, and reusing an unmarked node misleads no thread.
         unsafe {
             // Mutant: a shared node is reused without being retired.
             if nodes.first.link().is_shared() {
@@ -169,8 +176,7 @@ impl<'a, R: Strategy> Handle<'a, R> {
     /// Lets the strategy free retired nodes. This may allocate.
     #[inline]
     pub(super) fn collect(self) {
-        // SAFETY: the state is this thread's, in this stack.
-        unsafe { R::collect(&self.stack.top, self) }
+        R::collect(&self.stack.top, self);
     }
 
     /// A node without a value, which the caller then owns.
@@ -188,18 +194,17 @@ impl<'a, R: Strategy> Handle<'a, R> {
         balance.store(balance.load(Relaxed).wrapping_add(change), Relaxed);
     }
 
-    /// Starts an attempt. The caller makes no use of the guard after it has called the allocator.
+    /// Starts an attempt.
     #[inline(always)]
-    pub(super) fn guard(self) -> R::TopGuard<'a> {
-        // SAFETY: the state is this thread's, in this stack.
-        unsafe { R::guard(&self.stack.top, &self.state.strategy) }
+    pub(super) fn guard(self) -> Guard<'a, R> {
+        Guard { shared: &self.stack.top, local: &self.state.strategy, state: Default::default() }
     }
 }
 
 impl<R: Strategy> RawStack<R> {
     const_fn! {
         pub(super) const fn new(layout: &'static NodeLayout) -> Self {
-            let depot = Line(Depot::new(layout, R::HOLDS_NODES));
+            let depot = Line(Depot::new(layout, R::MAY_FREE_SLABS));
             Self { top: Line(initial()), threads: PerThread::new(), depot }
         }
     }
@@ -207,7 +212,7 @@ impl<R: Strategy> RawStack<R> {
     /// Runs `f` with this thread's handle. Calls may nest.
     #[inline(always)]
     pub(super) fn with<Out>(&self, f: impl FnOnce(Handle<'_, R>) -> Out) -> Out {
-        // SAFETY: it stays in this variable.
+        // SAFETY: the state is let go within this call, so while the thread still has its ID.
         let state = unsafe { self.threads.get_or_default() };
         f(Handle { stack: self, state: &state })
     }

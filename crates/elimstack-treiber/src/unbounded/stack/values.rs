@@ -30,7 +30,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     #[inline(always)]
     pub fn push_fast(&self, value: T, may_try: bool) -> Result<(), UnpublishedNode<'_, T, R>> {
         let stack = &self.stack.raw;
-        // SAFETY: it stays in this variable.
+        // SAFETY: the state is let go within this call.
         let state = if may_try { unsafe { stack.threads.get() } } else { None };
         let handle = state.as_ref().map(|state| Handle { stack, state });
         let node = handle.map_or_else(|| allocate(stack), Handle::allocate);
@@ -49,7 +49,7 @@ impl<T, R: Reclaim, B> TreiberStack<T, R, B> {
     #[inline(always)]
     pub fn pop_fast_or(&self, may_try: bool, slow: impl FnOnce(OutParam<'_, T>)) -> Option<T> {
         let stack = &self.stack.raw;
-        // SAFETY: it stays in this variable.
+        // SAFETY: the state is let go within this call.
         let state = if may_try { unsafe { stack.threads.get() } } else { None };
         // It is made only where it is needed, so that the fast path does not even drop it.
         let mut buffer;

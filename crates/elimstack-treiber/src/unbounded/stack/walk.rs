@@ -23,7 +23,7 @@ const LONGEST_UNCHECKED: usize = 4096;
 
 struct Walk<'a, R: Strategy> {
     handle: Handle<'a, R>,
-    guard: R::TopGuard<'a>,
+    guard: Guard<'a, R>,
     anchor: Link,
     /// The nodes that the walk has passed.
     len: usize,
@@ -35,7 +35,8 @@ pub(super) fn try_pop_many<R: Strategy>(
     max: usize,
 ) -> Result<(List, Extent), Contended> {
     let mut guard = handle.guard();
-    let anchor = if max > SHORT { guard.protect_for_long() } else { guard.protect() }?;
+    let anchor =
+        if max > SHORT { R::protect_for_long(&mut guard) } else { R::protect(&mut guard) }?;
     let Some(node) = anchor.node() else { return Ok(Default::default()) };
     let mut walk = Walk { handle, guard, anchor, len: 0 };
     // SAFETY: the anchor is protected.
@@ -73,8 +74,8 @@ impl<R: Strategy> Walk<'_, R> {
     fn enter(&mut self, node: Node) -> Result<Slab, Contended> {
         // Mutant: a walk does not protect its slab.
         if !self.protect_slab(node.link()) {
-            // The last slab has no node in the stack, so the anchor has left. The guard must not be
-            // used again in any case, because the allocator may have been called.
+            // The previous slab has no node in the stack, so the anchor has left. The guard must
+            // not be used again in any case, because the allocator may have been called.
             return Err(Contended(()));
         }
         // Mutant: a walk enters a slab without checking its anchor.
@@ -96,11 +97,11 @@ impl<R: Strategy> Walk<'_, R> {
     /// once for each node that starting afresh would waste.
     fn at_anchor(&mut self, rest: Option<Link>) -> Result<(), Contended> {
         let mut looks = self.len.saturating_sub(SHORT);
-        while self.guard.compare_exchange(rest.unwrap_or(self.anchor)).is_err() {
+        while R::compare_exchange(&mut self.guard, rest.unwrap_or(self.anchor)).is_err() {
             self.anchor = loop {
                 looks = looks.checked_sub(1).ok_or(Contended(()))?;
-                let top = self.guard.load();
-                if top.address() == self.anchor.address() && self.guard.has_never_left() {
+                let top = R::load(&mut self.guard);
+                if top.address() == self.anchor.address() && R::has_never_left(&self.guard) {
                     break top;
                 }
                 hint::spin_loop();

@@ -28,8 +28,7 @@ impl Stage {
     }
 
     fn start(&self) {
-        self.limbo
-            .keep_moving(|job| assert!(self.job.replace(Some(job)).is_none(), "two jobs run"));
+        self.limbo.advance(|job| assert!(self.job.replace(Some(job)).is_none(), "two jobs run"));
     }
 
     fn end(&self) {

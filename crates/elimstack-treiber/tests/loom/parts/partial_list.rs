@@ -28,8 +28,10 @@ impl Stage {
 
 fn race(items: usize, preemptions: usize, paths: &[&str], threads: &'static [fn(&Stage)]) {
     check(preemptions, paths, move || {
-        let stage =
-            Stage { list: PartialList::new(), items: [0; 3].map(|_| Item::new(Cell::new(0))) };
+        let stage = Stage {
+            list: elimstack_sync::initial(),
+            items: [0; 3].map(|_| Item::new(Cell::new(0))),
+        };
         let stage = std::rc::Rc::new(stage);
         stage.items[..items].iter().for_each(|item| stage.put(Some(item)));
         together(&stage, threads);

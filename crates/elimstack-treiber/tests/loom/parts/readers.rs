@@ -22,7 +22,7 @@ impl Stage {
     fn new() -> Rc<Self> {
         let (link, value) = Default::default();
         let stage = Self {
-            readers: Readers::new(),
+            readers: elimstack_sync::initial(),
             pointers: Default::default(),
             link,
             value,

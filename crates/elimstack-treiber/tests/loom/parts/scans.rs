@@ -39,10 +39,8 @@ impl Stage {
     fn retire(&self, thread: usize, node: usize) {
         Nodes::touch(self.nodes.0[node]);
         // SAFETY: each model retires a node once.
-        unsafe {
-            self.locals[thread].1.push(Chain::of(self.nodes.0[node]));
-            Hazard::collect(&self.shared, As(self, thread));
-        }
+        unsafe { self.locals[thread].1.push(Chain::of(self.nodes.0[node])) };
+        Hazard::collect(&self.shared, As(self, thread));
     }
 }
 

@@ -11,8 +11,8 @@ use elimstack_sync::{Arc, label};
 use crate::unbounded::node::{Link, List};
 use crate::unbounded::reclaim::try_lock::TryLock;
 
-/// A grace period needs two or three flushes. After this many, some thread has been pinned for
-/// long.
+/// A grace period needs two or three flushes of the collector. After this many, some thread has
+/// been pinned for long.
 const STALLED_AFTER: usize = 4;
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ pub struct Limbo {
 #[derive(Default)]
 struct Waiting {
     nodes: List,
-    /// The calls of `keep_moving` since then.
+    /// The calls of `advance` since then.
     flushes: usize,
 }
 
@@ -49,7 +49,7 @@ impl Limbo {
         label!("limbo");
         let first = nodes.first();
         let Some(last) = nodes.last() else { return };
-        // Release pairs with the swap in `keep_moving`. It publishes the links, and puts the nodes'
+        // Release pairs with the swap in `advance`. It publishes the links, and puts the nodes'
         // removal before the start of their grace period.
         _ = self.recent.fetch_update(Release, Relaxed, |older| {
             // SAFETY: the nodes are ours until the CAS succeeds.
@@ -84,7 +84,7 @@ impl Limbo {
     /// Starts a grace period for the recent nodes, if none are waiting. `defer` must run the job
     /// only after every thread that is pinned now has unpinned. Returns whether the limbo seems to
     /// be stalled.
-    pub fn keep_moving(&self, defer: impl FnOnce(Job)) -> bool {
+    pub fn advance(&self, defer: impl FnOnce(Job)) -> bool {
         let start = |waiting: &mut Waiting| {
             if waiting.nodes.first() == Link::NULL {
                 // Acquire pairs with the Release in `add`.

@@ -7,8 +7,8 @@
 mod collector;
 pub mod limbo;
 
+use elimstack_sync::MODEL;
 use elimstack_sync::cell::Cell;
-use elimstack_sync::{MODEL, OnceBox};
 
 use self::limbo::Limbo;
 use super::Reclaim;
@@ -28,8 +28,8 @@ use crate::unbounded::node::{Link, List};
 ///
 /// - A thread that is stopped in a pop holds back the nodes of **every** `Epoch` stack until it
 ///   resumes. The others yield the CPU once for each 8 KiB that they pop meanwhile, in case it is
-///   only waiting for one. In the child of a `fork`, another thread's pop never resumes.
-/// - Idle threads slow pops down. Once in about a hundred pops, and more often for large values,
+///   only waiting for a CPU. In the child of a `fork`, another thread's pop never resumes.
+/// - Idle threads slow pops down. Once in 128 pins, and more often for large values,
 ///   the collector visits every live thread that has ever popped from an `Epoch` stack.
 /// - A steady load still calls the allocator, about twice for each 8 KiB of nodes that it pops.
 /// - The collector has memory of its own, which outlives the stacks: a few KiB for each such
@@ -39,72 +39,42 @@ pub enum Epoch {}
 
 impl Reclaim for Epoch {}
 
-pub struct Shared {
-    top: Top,
-    limbo: OnceBox<Limbo>,
-}
-
-elimstack_sync::impl_initial!(Shared = Self { top: Top::new(), limbo: OnceBox::new() });
-
-/// The bytes of nodes that a thread has tried to pop since it last flushed the collector.
-type Local = Cell<usize>;
-
-pub struct EpochGuard<'a> {
-    top: &'a Top,
-    seen: Link,
-    pin: Option<crossbeam_epoch::Guard>,
-}
-
-impl Guard for EpochGuard<'_> {
-    #[inline(always)]
-    fn cached(&mut self) -> Option<Link> {
-        None
-    }
-
-    #[inline(always)]
-    fn load(&mut self) -> Link {
-        self.seen = self.top.load();
-        self.seen
-    }
-
-    #[inline]
-    fn protect(&mut self) -> Result<Link, Contended> {
-        // Mutant: a pop does not pin.
-        let pin = Some(collector::pin());
-        self.pin = pin;
-        Ok(self.load())
-    }
-
-    #[inline(always)]
-    fn compare_exchange(&mut self, new: Link) -> Result<(), Contended> {
-        // Mutant: a node that has been on top under Epoch is not marked as shared.
-        let new = new.shared();
-        self.top.compare_exchange(self.seen, new)
-    }
-}
-
 // SAFETY: a node that was on top after a thread pinned is marked, so its remover retires it, and it
 // is not freed until that thread has unpinned.
 unsafe impl Strategy for Epoch {
-    type Shared = Shared;
-    type Local = Local;
-    type TopGuard<'a> = EpochGuard<'a>;
-
-    const HOLDS_NODES: bool = true;
+    type Shared = Top<Limbo>;
+    /// The bytes of nodes that the thread has tried to pop since it last flushed the collector.
+    type Local = Cell<usize>;
+    /// The top as the attempt has seen it, and the attempt's pin.
+    type GuardState = (Link, Option<crossbeam_epoch::Guard>);
 
     #[inline]
-    fn top(shared: &Shared) -> Link {
-        shared.top.load()
-    }
-
-    #[inline(always)]
-    unsafe fn guard<'a>(shared: &'a Shared, _: &'a Local) -> EpochGuard<'a> {
-        EpochGuard { top: &shared.top, seen: Link::NULL, pin: None }
+    fn top(top: &Self::Shared) -> Link {
+        top.load()
     }
 
     #[inline]
-    unsafe fn collect(shared: &Shared, thread: impl Recycler<Local>) {
-        let limbo = shared.limbo.get_or_init(Limbo::default);
+    fn load(Guard { shared: top, state: (seen, _), .. }: &mut Guard<'_, Self>) -> Link {
+        *seen = top.load();
+        *seen
+    }
+
+    #[inline]
+    fn protect(guard: &mut Guard<'_, Self>) -> Result<Link, Contended> {
+        // Mutant: a pop does not pin.
+        guard.state.1 = Some(collector::pin());
+        Ok(Self::load(guard))
+    }
+
+    #[inline]
+    fn compare_exchange(guard: &mut Guard<'_, Self>, new: Link) -> Result<(), Contended> {
+        // Mutant: a node that has been on top under Epoch is not marked as shared.
+        guard.shared.compare_exchange(guard.state.0, new.shared())
+    }
+
+    #[inline]
+    fn collect(top: &Self::Shared, thread: impl Recycler<Cell<usize>>) {
+        let limbo = top.retired.get_or_init(Limbo::default);
         if thread.has_batch() {
             limbo.add(thread.retired().replace(List::default()));
         }
@@ -112,7 +82,7 @@ unsafe impl Strategy for Epoch {
         let is_due = popped >= BATCH_BYTES || MODEL;
         thread.local().set(if is_due { 0 } else { popped });
         if is_due || limbo.has_expired() {
-            tend(limbo, is_due, thread);
+            free_expired(limbo, is_due, thread);
         }
     }
 }
@@ -121,10 +91,10 @@ unsafe impl Strategy for Epoch {
 /// helps to end one.
 #[cold]
 #[inline(never)]
-fn tend(limbo: &Limbo, is_due: bool, thread: impl Recycler<Local>) {
+fn free_expired(limbo: &Limbo, is_due: bool, thread: impl Recycler<Cell<usize>>) {
     // The thread is pinned here only if the collector has called the allocator, and the allocator
-    // has called us. The collector is then in the middle of changing its bag, so we must leave it
-    // alone.
+    // has called us. The collector is then in the middle of changing its queue of jobs, so we must
+    // leave it alone.
     if collector::is_pinned() {
         return;
     }
@@ -134,7 +104,7 @@ fn tend(limbo: &Limbo, is_due: bool, thread: impl Recycler<Local>) {
     // A pop retires one node and frees several, so a backlog shrinks.
     let most = if MODEL { 2 } else { (BATCH_BYTES / thread.node_size()).max(4) };
     let expired = limbo.take_expired(most);
-    let is_stalled = is_due && limbo.keep_moving(|job| pin.defer(move || job.run()));
+    let is_stalled = is_due && limbo.advance(|job| pin.defer(move || job.run()));
     if is_due {
         pin.flush();
     }

@@ -11,7 +11,6 @@
 
 mod scan;
 
-use elimstack_sync::OnceBox;
 use elimstack_sync::atomic::AtomicUsize;
 use elimstack_sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -34,13 +33,6 @@ use crate::unbounded::node::Link;
 pub enum Hazard {}
 
 impl Reclaim for Hazard {}
-
-pub struct Shared {
-    top: Top,
-    backlog: OnceBox<TryLock<Backlog>>,
-}
-
-elimstack_sync::impl_initial!(Shared = Self { top: Top::new(), backlog: OnceBox::new() });
 
 /// Each field holds a link.
 #[derive(Default)]
@@ -85,75 +77,58 @@ impl Local {
     }
 }
 
-pub struct HazardGuard<'a> {
-    top: &'a Top,
-    local: &'a Local,
-    seen: Link,
-}
+// SAFETY: a thread reads a node only after a CAS of its own that left the node on top, and that CAS
+// published the hazard. Another thread that removes the node comes after that CAS and marks the
+// link first, so it retires the node, and no scan frees it while either hazard points to it.
+unsafe impl Strategy for Hazard {
+    type Shared = Top<TryLock<Backlog>>;
+    type Local = Local;
+    /// The top as the attempt has seen it.
+    type GuardState = Link;
 
-impl Guard for HazardGuard<'_> {
-    #[inline(always)]
-    fn cached(&mut self) -> Option<Link> {
-        self.seen = self.local.cached();
-        Some(self.seen)
+    #[inline]
+    fn top(top: &Self::Shared) -> Link {
+        top.load()
     }
 
     #[inline(always)]
-    fn load(&mut self) -> Link {
-        self.seen = self.top.load();
+    fn cached(Guard { local, state: seen, .. }: &mut Guard<'_, Self>) -> Option<Link> {
+        *seen = local.cached();
+        Some(*seen)
+    }
+
+    #[inline(always)]
+    fn load(Guard { shared: top, local, state: seen }: &mut Guard<'_, Self>) -> Link {
+        *seen = top.load();
         // Mutant: a node that another thread left on top is not marked as shared.
-        let is_ours = self.seen == self.local.cached();
-        if is_ours { self.seen } else { self.seen.shared() }
+        if *seen == local.cached() { *seen } else { seen.shared() }
     }
 
     #[inline]
-    fn protect(&mut self) -> Result<Link, Contended> {
-        let top = self.load();
+    fn protect(guard: &mut Guard<'_, Self>) -> Result<Link, Contended> {
+        let top = Self::load(guard);
         // Mutant: hazard re-check removed.
-        if top != Link::NULL && self.seen != self.local.cached() {
-            self.compare_exchange(top)?;
+        if top != Link::NULL && guard.state != guard.local.cached() {
+            Self::compare_exchange(guard, top)?;
         }
         Ok(top)
     }
 
     #[inline(always)]
-    fn compare_exchange(&mut self, new: Link) -> Result<(), Contended> {
-        self.local.set_hazards(self.seen, new);
-        if let Err(lost) = self.top.compare_exchange(self.seen, new) {
+    fn compare_exchange(guard: &mut Guard<'_, Self>, new: Link) -> Result<(), Contended> {
+        let Guard { shared: top, local, state: seen } = guard;
+        local.set_hazards(*seen, new);
+        top.compare_exchange(*seen, new).map(|()| *seen = new).inspect_err(|_| {
             // No CAS has published the hazard on `new`, so the next attempt must not rely on it.
             // Mutant: a lost CAS keeps its hazard.
-            self.local.set_cached(Link::NULL);
-            return Err(lost);
-        }
-        self.seen = new;
-        Ok(())
-    }
-}
-
-// SAFETY: a thread reads a node only after a CAS of its own that left the node on top, and that CAS
-// published the hazard. Another thread that removes the node comes after that CAS and marks the
-// link first, so it retires the node, and no scan frees it while either hazard points to it.
-unsafe impl Strategy for Hazard {
-    type Shared = Shared;
-    type Local = Local;
-    type TopGuard<'a> = HazardGuard<'a>;
-
-    const HOLDS_NODES: bool = true;
-
-    #[inline]
-    fn top(shared: &Shared) -> Link {
-        shared.top.load()
-    }
-
-    #[inline(always)]
-    unsafe fn guard<'a>(shared: &'a Shared, local: &'a Local) -> HazardGuard<'a> {
-        HazardGuard { top: &shared.top, local, seen: Link::NULL }
+            local.set_cached(Link::NULL);
+        })
     }
 
     #[inline]
-    unsafe fn collect(shared: &Shared, thread: impl Recycler<Local>) {
+    fn collect(top: &Self::Shared, thread: impl Recycler<Local>) {
         if thread.has_batch() {
-            scan::collect_batch(&shared.backlog, thread);
+            scan::collect_batch(&top.retired, thread);
         }
     }
 }

@@ -15,7 +15,7 @@ use elimstack_sync::atomic::Ordering::AcqRel;
 use elimstack_sync::heap::Array;
 
 use super::Local;
-use crate::unbounded::node::{Chain, Link, List, LocalList};
+use crate::unbounded::node::{Chain, Link, LocalList};
 use crate::unbounded::reclaim::strategy::{BATCH_BYTES, MAX_BATCH, Recycler};
 use crate::unbounded::reclaim::try_lock::TryLock;
 
@@ -33,14 +33,14 @@ pub struct Backlog {
 #[inline(never)]
 pub fn collect_batch(backlog: &OnceBox<TryLock<Backlog>>, thread: impl Recycler<Local>) {
     let batch = MAX_BATCH.min(BATCH_BYTES.div_ceil(thread.node_size()));
-    // With this many nodes, a scan visits at most four threads for each batch.
+    // With a quarter of a batch for each thread, a scan's cost for each node is constant.
     let worth_a_scan = thread.threads() * batch.div_ceil(4);
     let trade = |Backlog { unscanned, buffer, scanned }: &mut Backlog| {
-        // SAFETY: each node goes from one list to the other.
-        thread
-            .retired()
-            .replace(List::default())
-            .for_each(|node| unsafe { unscanned.push(Chain::of(node)) });
+        while let Some(node) = thread.retired().pop() {
+            // SAFETY: the node goes from one list to the other.
+            unsafe { unscanned.push(Chain::of(node)) };
+        }
+        // A buffer that has become too small is replaced once it is empty.
         buffer.take_if(|buffer| *scanned == 0 && buffer.len() < worth_a_scan);
         let buffer =
             buffer.get_or_insert_with(|| Array::repeat_with(2 * worth_a_scan, || Link::NULL));
