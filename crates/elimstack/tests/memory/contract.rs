@@ -160,7 +160,8 @@ fn hundreds_of_threads_that_push_and_pop_by_turns_stay_within_the_first_bound() 
     type Value = [u8; 4 * KIB];
     run_for!(unbounded, {
         let (meter, stack, threads) = (meter(), new::<Value>(), scaled(500));
-        take_turns(threads, scaled(400), &|_| {
+        // The collector's pace repeats only after 128 rounds, and the others level off in a few.
+        take_turns(threads, scaled(if NAME.ends_with("epoch") { 400 } else { 40 }), &|_| {
             stack.push([0; 4 * KIB]);
             assert!(stack.pop().is_some());
         });

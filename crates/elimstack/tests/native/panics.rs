@@ -103,6 +103,15 @@ mod batches {
         }
 
         #[test]
+        fn in_the_drop_of_the_iterator_of_push_all() {
+            let (ledger, stack) = (Ledger::new(3), new());
+            let values = Vec::from_iter((0..3).map(|id| ledger.value(id).panicking_if(id == 2)));
+            assert!(panic_of(|| stack.push_all(values.into_iter().take(2))).is_some());
+            assert!(stack.is_empty());
+            ledger.assert_each_dropped_once();
+        }
+
+        #[test]
         fn in_the_policy() {
             let panics = AtomicUsize::new(0);
             let policy = Hooked(|call| {

@@ -2,9 +2,10 @@
 
 const KIB: usize = 1024;
 
-/// A node is a value and one word, padded to a multiple of 8 bytes.
+/// A node is a value and one word, padded to 8 bytes or to the value's alignment.
 pub const fn node_size<T>() -> usize {
-    (size_of::<usize>().next_multiple_of(align_of::<T>()) + size_of::<T>()).next_multiple_of(8)
+    (size_of::<usize>().next_multiple_of(align_of::<T>()) + size_of::<T>())
+        .next_multiple_of(if align_of::<T>() > 8 { align_of::<T>() } else { 8 })
 }
 
 /// The most heap at any time, for a stack that has had up to `peak` values in use.

@@ -14,8 +14,8 @@ pub const BATCH_BYTES: usize = 8 << 10;
 
 /// One attempt's access to the top. Only a strategy's functions use it.
 ///
-/// The allocator may use the same stack, and so move this thread's hazard pointers. A guard is
-/// therefore never used again once the allocator has been called.
+/// The allocator may use the same stack, and so move this thread's hazard pointers. The stack
+/// therefore never uses a guard again once it has called the allocator.
 pub struct Guard<'a, R: Strategy> {
     pub(crate) shared: &'a R::Shared,
     pub(crate) local: &'a R::Local,

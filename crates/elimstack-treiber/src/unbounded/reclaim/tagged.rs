@@ -14,7 +14,7 @@ use crate::unbounded::node::Link;
 /// billion changes a second the tag wraps after 584 years.
 ///
 /// Nodes stay with the stack until it is dropped or shrunk. It allocates more only when every free
-/// node is with another thread, and a thread keeps at most 32 KiB of them (or three large ones).
+/// node is with another thread, and a thread keeps at most 32 KiB of them (or four large ones).
 /// So a stack that has once held that much for each thread, beyond what its load needs, never
 /// allocates a node again. A thread's first call, and the stack's first contention, allocate too.
 ///

@@ -39,7 +39,7 @@ impl EmptyList {
             Array::repeat_with(len, || AtomicPtr::new(ptr::null_mut()))
         });
         let len = self.len.fetch_update(Relaxed, Relaxed, |len| len.checked_sub(1)).ok()?;
-        let (below, above) = slots.split_at(len);
+        let (below, above) = slots.split_at(len.min(slots.len()));
         let mut search = above.iter().chain(below).rev().cycle();
         // Acquire pairs with the Release in `put`: the slab's last users have finished.
         let start = search.find_map(|slot| NonNull::new(slot.swap(ptr::null_mut(), Acquire)))?;

@@ -29,8 +29,8 @@ use crate::unbounded::node::{Chain, Entry, Link, List, Node};
 const FULL_SIZE: usize = 8 << 10;
 /// The same for a stack's first few slabs, which keep a small stack small.
 const SMALL_SIZE: usize = 1 << 10;
-/// The only alignment that is asked of the allocator. A slab pads its own start for the rest.
-const SLAB_ALIGN: usize = 8;
+/// A slab pads its own start for any alignment up to this, and asks the allocator only for a
+/// greater one.
 const CACHE_LINE: usize = 64;
 
 /// The bits that a slab adds to the links to its nodes.
@@ -82,8 +82,8 @@ impl SlabLayout {
         // A node whose size allows it is kept from straddling two cache lines.
         let natural = 1 << (node_size | CACHE_LINE).trailing_zeros();
         let node_align = if natural < needed { needed } else { natural };
-        let (padding, gap) =
-            (node_align - SLAB_ALIGN, size_of::<Header>().next_multiple_of(node_align));
+        let asked = if needed > CACHE_LINE { needed } else { align_of::<Entry<()>>() };
+        let (padding, gap) = (node_align - asked, size_of::<Header>().next_multiple_of(node_align));
         let room = if is_small { SMALL_SIZE } else { FULL_SIZE }.saturating_sub(padding + gap);
         let len = match room / node_size {
             _ if MODEL => 2 - is_small as usize,
@@ -92,7 +92,7 @@ impl SlabLayout {
         };
         // A lone node always lies before the header, which then needs no padding.
         let size = padding + len * node_size + if len == 1 { size_of::<Header>() } else { gap };
-        let Ok(allocation) = Layout::from_size_align(size, SLAB_ALIGN) else {
+        let Ok(allocation) = Layout::from_size_align(size, asked) else {
             panic!("a node must not exceed isize::MAX bytes")
         };
         Self { is_small, node_size, len, node_align, gap, allocation, init: Node::init::<T> }
@@ -102,13 +102,13 @@ impl SlabLayout {
     #[inline]
     pub fn header_of(&self, link: Link) -> usize {
         let period = self.len * self.node_size;
-        // If the multiple is `M`, this is from `M` to `M + P`, a whole number of nodes above the
-        // header.
-        let above = match link.0 & AFTER_HEADER {
-            0 => link.address().wrapping_add(period),
-            _ => link.address().wrapping_sub(self.gap),
+        // Without the header's gap, the nodes are a whole number of node sizes from the header.
+        // Only a stale link can make this wrap.
+        let (address, to_next_multiple) = match link.0 & AFTER_HEADER {
+            0 => (link.address(), period),
+            _ => (link.address().wrapping_sub(self.gap), 0),
         };
-        (above - above % period).wrapping_add(above % self.node_size)
+        (address - address % period + address % self.node_size).wrapping_add(to_next_multiple)
     }
 
     /// # Safety

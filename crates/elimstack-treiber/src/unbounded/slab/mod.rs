@@ -2,7 +2,8 @@
 //!
 //! A *slab* is one allocation of about 8 KiB, cut into nodes. Each thread keeps free nodes in a few
 //! *magazines*, so that most pushes and pops share no memory to get a node or to free one. A
-//! magazine holds nodes of one slab. The stack's *depot* has all the other free nodes.
+//! magazine holds nodes from the addresses of one slab. The stack's *depot* has all the other free
+//! nodes.
 //!
 //! - A thread that has run out *refills* a magazine with all the free nodes of one slab.
 //! - A thread that has too many *flushes* its least recently used magazine back to that slab, with

@@ -5,7 +5,7 @@ use core::mem::{self, ManuallyDrop};
 use elimstack_backoff::Backoff;
 
 use super::drain::Drain;
-use super::treiber::RawStack;
+use super::treiber::{Handle, RawStack};
 use super::values::TypedStack;
 use super::walk;
 use crate::attempt::persist;
@@ -39,9 +39,12 @@ pub(super) fn push_all<T, R: Reclaim>(
     mut values: impl Iterator<Item = T>,
 ) {
     let Some(value) = values.next() else { return };
+    // SAFETY: the state is let go within this call.
+    let state = unsafe { stack.raw.threads.get_or_default() };
+    let handle = Handle { stack: &stack.raw, state: &state };
     // SAFETY: each node is ours, and has a value by the time that a drain gets it. The drains let
     // go of the nodes once an attempt has succeeded.
-    stack.raw.with(|handle| unsafe {
+    unsafe {
         let mut held = Drain::new(stack, Default::default());
         let mut hold = |value| {
             let node = handle.allocate();
@@ -50,14 +53,15 @@ pub(super) fn push_all<T, R: Reclaim>(
             node
         };
         let last = hold(value);
-        let first = values.by_ref().fold(last, |_, value| hold(value));
+        // This also drops the iterator, which may panic too.
+        let first = values.fold(last, |_, value| hold(value));
         let (nodes, defers) = (Chain { first, last, len: held.len() }, backoff.collides_first());
         let list = mem::take(&mut ManuallyDrop::new(held).values.list);
         if defers || handle.push_fast(nodes).is_err() {
             // The slow path gets a drain of its own, so that the loop can keep `held` in registers.
             push_slow(Drain::new(stack, (list, Extent::default())), backoff, defers, nodes);
         }
-    });
+    }
 }
 
 /// # Safety

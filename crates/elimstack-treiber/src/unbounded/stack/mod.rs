@@ -181,8 +181,9 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
 
     /// Removes the top `max` values, or all if there are fewer, in one atomic step.
     ///
-    /// Lock-free and linear, with up to two CASes and one more for each further slab of 8 KiB that
-    /// the nodes lie in. It walks down from the value on top, and holds no other thread up.
+    /// Lock-free and linear, with up to two CASes and one more each time that it passes from one
+    /// slab of nodes into another. It walks down from the value on top, and holds no other thread
+    /// up.
     ///
     /// Pushes and pops above that value delay it little. It starts again if the value itself is
     /// popped, or stays buried for about as long as the walk has taken. So a large `max` can be

@@ -92,9 +92,8 @@ unsafe impl Strategy for Epoch {
 #[cold]
 #[inline(never)]
 fn free_expired(limbo: &Limbo, is_due: bool, thread: impl Recycler<Cell<usize>>) {
-    // The thread is pinned here only if the collector has called the allocator, and the allocator
-    // has called us. The collector is then in the middle of changing its queue of jobs, so we must
-    // leave it alone.
+    // The thread is pinned here only if the allocator has called us. The collector may have called
+    // the allocator in the middle of changing its queue of jobs, so we must leave it alone.
     if collector::is_pinned() {
         return;
     }

@@ -6,6 +6,8 @@ use super::*;
 
 #[repr(align(64))]
 struct Line(#[expect(dead_code, reason = "only its size matters")] [u8; 64]);
+#[repr(align(2048))]
+struct HalfPage;
 #[repr(align(4096))]
 struct Page(#[expect(dead_code, reason = "only its size matters")] [u8; 4096]);
 
@@ -37,12 +39,16 @@ fn check<T>() {
     let NodeLayout { full, small } = const { &NodeLayout::of::<T>() };
     for (layout, most) in [(full, FULL_SIZE), (small, SMALL_SIZE)] {
         assert!(layout.len <= 1 || layout.allocation.size() <= most);
-        let starts = (0..layout.len * layout.node_size).step_by(if cfg!(miri) { 4088 } else { 56 });
-        for start in starts.flat_map(|offset| [(1 << 20) + offset, (usize::MAX << 20) + offset]) {
+        let (size, align) = (layout.allocation.size(), layout.allocation.align());
+        let offsets =
+            (0..layout.len * layout.node_size).step_by(if cfg!(miri) { 4088 } else { 56 });
+        let at_both_ends = |offset| [(1 << 16) + offset, usize::MAX - size - offset];
+        for start in offsets.flat_map(at_both_ends).map(|start| start & !(align - 1)) {
             check_at::<T>(layout, start);
         }
     }
-    assert!(full.allocation.size() < 2 * full.len * full.node_size);
+    // The memory contract allows twice the nodes, for slabs and descriptors together.
+    assert!(full.allocation.size() <= full.len * full.node_size * 3 / 2);
 }
 
 #[test]
@@ -58,4 +64,7 @@ fn every_node_leads_to_its_header() {
     check::<[u8; 20 << 10]>();
     check::<Line>();
     check::<Page>();
+    check::<[Page; 0]>();
+    check::<[HalfPage; 0]>();
+    check::<u32>();
 }
