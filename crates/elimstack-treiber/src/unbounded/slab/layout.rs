@@ -175,7 +175,12 @@ impl Slab {
     fn rows(self) -> [Range<usize>; 2] {
         let SlabLayout { node_size, len, node_align, gap, .. } = *self.layout;
         let first = (self.start.addr().get() + node_align - 1) & !(node_align - 1);
-        [first..self.header.addr(), self.header.addr() + gap..first + gap + len * node_size]
+        // A slab of one node ends with its header, and may end at the top of memory.
+        let after_gap = |address: usize| address.saturating_add(gap);
+        [
+            first..self.header.addr(),
+            after_gap(self.header.addr())..after_gap(first + len * node_size),
+        ]
     }
 
     /// Visits the nodes from the highest address down.
