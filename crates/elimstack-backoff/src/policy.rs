@@ -28,7 +28,8 @@ pub trait Backoff {
     /// Plans the pause before the next attempt.
     fn pause(&self, round: Round) -> Pause;
 
-    /// Learns how a pause, or the attempt after it, ended. An uncontended operation reports nothing.
+    /// Learns how a pause, or the attempt after it, ended. An uncontended operation reports
+    /// nothing.
     #[inline]
     fn observe(&self, outcome: Outcome) {
         let _ = outcome;
@@ -99,7 +100,8 @@ impl Round {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Pause {
-    /// How long to spin, unless a partner ends the wait.
+    /// How long to spin, unless a partner ends the wait. If the clock stands still, the wait ends
+    /// after a bounded number of spins instead.
     pub wait: Duration,
     /// How many slots to choose among, from the first. An array rounds it into the range from 1
     /// to its own width.

@@ -37,7 +37,7 @@ impl Deadline {
 
     /// Tells whether there is time for another try. Without a clock, each call counts as one spin.
     pub(crate) fn allows_more(&mut self) -> bool {
-        self.timer.as_mut().is_none_or(Timer::spin)
+        self.timer.as_mut().is_none_or(Timer::spin_until_time_is_up)
     }
 
     /// Returns how long the thread may sleep without missing the deadline, if there is one.

@@ -22,6 +22,12 @@ pub const BUDGET: usize = 1_000_000;
 
 thread_local! {
     static ALLOCATIONS_LEFT: Cell<Option<usize>> = const { Cell::new(None) };
+    static CLOCKS_RUN: Cell<bool> = const { Cell::new(true) };
+}
+
+/// Starts or stops the clocks of this test's virtual threads.
+pub fn let_clocks_run(they_run: bool) {
+    CLOCKS_RUN.set(they_run);
 }
 
 /// Lets this test's virtual threads allocate `count` times through the shim, and has the next
@@ -174,13 +180,13 @@ struct Stepping<'a> {
 impl Scheduler for Stepping<'_> {
     fn access(&self, access: Access) {
         self.yielder.suspend(access);
-        if access.kind == Kind::Park {
+        if access.kind == Kind::Park && CLOCKS_RUN.get() {
             self.clock.set(self.clock.get() + 1_000_000);
         }
     }
 
     fn nanoseconds(&self) -> u64 {
-        self.clock.replace(self.clock.get() + 1_000)
+        self.clock.replace(self.clock.get() + if CLOCKS_RUN.get() { 1_000 } else { 0 })
     }
 
     fn seed(&self) -> u64 {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use elimstack_exchanger::{Exchanger, Timeout};
-use elimstack_testkit::stepper::{Access, Kind, VirtualThread, spawn_seeded};
+use elimstack_testkit::stepper::{Access, Kind, VirtualThread, let_clocks_run, spawn_seeded};
 
 const TIMEOUT: Duration = Duration::from_millis(200);
 
@@ -15,6 +15,16 @@ fn call<T>(exchanger: &Exchanger<T>, value: T, seed: u64) -> VirtualThread<'_, R
 
 fn sleeps(access: Access) -> bool {
     access.kind == Kind::Park
+}
+
+#[test]
+fn a_timeout_is_not_early_while_the_clock_stands_still() {
+    let exchanger = Exchanger::new();
+    let_clocks_run(false);
+    let mut waiter = spawn_seeded(0, || exchanger.exchange_timeout(1, Duration::from_micros(5)));
+    assert!(!waiter.run(100_000));
+    let_clocks_run(true);
+    assert_eq!(waiter.join().map_err(Timeout::into_inner), Err(1));
 }
 
 /// The second of the two comes only when the first has gone to sleep.

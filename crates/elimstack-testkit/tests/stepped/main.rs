@@ -106,6 +106,15 @@ fn a_seed_fixes_the_random_numbers() {
 }
 
 #[test]
+fn a_wait_of_any_length_ends_if_the_clock_stands_still() {
+    elimstack_testkit::stepper::let_clocks_run(false);
+    for (limit, spins) in [(Duration::from_micros(1), 1 << 10), (Duration::MAX, 1 << 20)] {
+        let mut thread = spawn(move || Timer::start(limit).finish());
+        assert!(!thread.run(spins - 1) && thread.run(1), "{limit:?} took {} spins", thread.steps());
+    }
+}
+
+#[test]
 fn a_wait_ends_by_itself() {
     let mut thread = spawn(|| Timer::start(Duration::from_micros(10)).finish());
     assert!(!thread.run(5));

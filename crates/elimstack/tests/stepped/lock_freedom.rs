@@ -1,5 +1,6 @@
 //! Wherever one thread is frozen, the others finish, and the history is linearizable once it thaws.
 
+use std::rc::Rc;
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -8,11 +9,11 @@ use elimstack::{Stack, TreiberStack};
 use elimstack_sync::atomic::AtomicBool;
 use elimstack_sync::atomic::Ordering::{Acquire, Release};
 use elimstack_testkit::history::Operation;
-use elimstack_testkit::stepper::{Access, Kind};
+use elimstack_testkit::stepper::{Access, Kind, let_clocks_run};
 
-use crate::actor::{Actor, finish_together};
+use crate::actor::{Actor, BUDGET, finish_together};
 use crate::calls::Call::{self, IsEmpty, Pop, PopAll, PopMany, Push, PushAll};
-use crate::calls::{Small, Subject};
+use crate::calls::{Small, Subject, Trial};
 use crate::freeze::{Blocked, Factory, Scene};
 use crate::support::policies::{Borrowed, Probe};
 use crate::{Huge, heap};
@@ -71,6 +72,33 @@ mod pushes_and_pops {
                     assert_frozen_in(&frozen_at, &["thread list", "thread index", "thread id"]);
                     assert_frozen_in(&frozen_at[frozen_at.len() - 1..], &["thread id"]);
                 }
+            }
+        }
+    }
+}
+
+mod a_stopped_clock {
+    use super::*;
+
+    test_all! {
+        #[test]
+        fn holds_nobody_up() {
+            let_clocks_run(false);
+            let policies: [Borrowed<'_>; 2] = [&Booking::default(), &Probe::waiting(WAIT)];
+            for policy in policies {
+                let stack = with_policy::<Small>(policy);
+                let (trial, mut actors) = (Rc::new(Trial::new(&stack)), [0, 1, 2].map(Actor::new));
+                // After their first calls the threads take the same steps, and so collide.
+                actors.iter_mut().for_each(|actor| _ = actor.order(&trial, &[Push, Pop]).finish());
+                actors.iter_mut().for_each(|actor| _ = actor.order(&trial, &[Push, Push, Pop, Push, Pop]));
+                let mut spins = 0;
+                let has_ended = (0..BUDGET).any(|_| {
+                    let steps = Vec::from_iter(actors.iter_mut().filter_map(Actor::step));
+                    spins += steps.iter().filter(|step| step.kind == Kind::Spin).count();
+                    steps.is_empty()
+                });
+                assert!(has_ended && spins >= 1 << 10, "after {spins} spins");
+                actors[0].conclude(&trial);
             }
         }
     }
