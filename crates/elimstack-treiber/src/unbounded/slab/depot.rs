@@ -15,7 +15,7 @@ use super::empty::EmptyList;
 use super::layout::{Extent, NodeLayout, Slab};
 use super::partial::{Item, PartialList};
 use super::readers::{Reader, Readers};
-use crate::unbounded::node::{Link, List, Node};
+use crate::unbounded::node::{Chain, Link, List, Node};
 
 /// Dropping it frees every slab, and drops no value.
 pub struct Depot {
@@ -56,6 +56,18 @@ impl Depot {
         let layout = self.layout.around(node.link());
         // SAFETY: the contracts are the same.
         unsafe { layout.slab_with_header(layout.header_of(node.link())) }
+    }
+
+    /// Whether `nodes` all lie within `extent`. That may be stale, and cover only a part of their slab.
+    ///
+    /// # Safety
+    ///
+    /// The caller owns the nodes, which are of one of this depot's slabs.
+    #[inline(always)]
+    pub unsafe fn fit(&self, nodes: Chain, extent: Extent) -> bool {
+        // SAFETY: a node that is owned keeps its slab allocated.
+        extent.contains(nodes.first.link())
+            && (nodes.len == 1 || unsafe { self.slab_of(nodes.first) }.extent() == extent)
     }
 
     /// Whether `nodes`, which are of one slab, are all that it has.
@@ -110,7 +122,7 @@ impl Depot {
     ///
     /// # Safety
     ///
-    /// The caller gives up the nodes, which came from this depot. Their slabs overlap the extent.
+    /// The caller gives up the nodes, which came from this depot. They lie within the extent.
     pub unsafe fn flush(&self, extent: Extent, mut nodes: List) {
         while let Some(node) = nodes.first().node().filter(|_| nodes.len() > 0) {
             // SAFETY: the nodes are ours, and each goes to its own slab.

@@ -73,7 +73,7 @@ impl Magazines {
     pub unsafe fn free(&self, depot: &Depot, nodes: Chain) {
         // SAFETY: the contracts are the same.
         unsafe {
-            if self.is_loaded_for(nodes.first.link()) {
+            if depot.fit(nodes, self.all[0].extent.get()) {
                 self.free_to_loaded(nodes);
             } else {
                 self.free_to_another(depot, nodes.first, nodes.last, nodes.len);
@@ -83,7 +83,7 @@ impl Magazines {
 
     /// # Safety
     ///
-    /// As for `free`, and the first of the nodes belongs in the loaded magazine.
+    /// As for `free`, and the nodes belong in the loaded magazine.
     #[inline(always)]
     pub unsafe fn free_to_loaded(&self, nodes: Chain) {
         // SAFETY: the caller gives the nodes up.
@@ -94,9 +94,9 @@ impl Magazines {
     /// registers.
     #[cold]
     unsafe fn free_to_another(&self, depot: &Depot, first: Node, last: Node, len: usize) {
-        let found = self.take(|extent| extent.contains(first.link()));
         // SAFETY: by the contract of `free`, the nodes are ours and came from this depot.
         unsafe {
+            let found = self.take(|extent| depot.fit(Chain { first, last, len }, extent));
             let (extent, mut nodes) =
                 found.unwrap_or_else(|| (depot.slab_of(first).extent(), List::default()));
             nodes.push(Chain { first, last, len });

@@ -14,8 +14,8 @@ struct Stage {
 
 impl Stage {
     /// Refills `slabs` times.
-    fn new(slabs: usize) -> Rc<Self> {
-        let depot = super::new_depot();
+    fn new(slabs: usize, frees_slabs: bool) -> Rc<Self> {
+        let depot = super::new_depot(frees_slabs);
         let stage = Rc::new(Self { depot, out: RefCell::default() });
         *stage.out.borrow_mut() = (0..slabs).map(|_| stage.take()).collect();
         stage
@@ -56,7 +56,7 @@ fn race(
     threads: &'static [fn(&Stage)],
 ) {
     check(preemptions, paths, move || {
-        let stage = Stage::new(slabs);
+        let stage = Stage::new(slabs, true);
         before.iter().for_each(|&slab| stage.give_one_of(slab));
         elimstack_sync::trace::take();
         together(&stage, threads);
@@ -72,6 +72,18 @@ fn two_threads_make_the_first_slabs() {
 #[test]
 fn a_node_is_flushed_while_the_others_are_taken() {
     race((2, &[1]), 3, &["reused"], &[|stage| stage.give_one_of(1), |stage| drop(stage.take())]);
+}
+
+/// The descriptor is listed already and keeps its slab, so only its word passes the node on.
+#[test]
+fn a_node_joins_a_free_list_while_that_is_taken() {
+    check(3, &["reused"], || {
+        let stage = Stage::new(2, false);
+        stage.give_one_of(1);
+        elimstack_sync::trace::take();
+        together(&stage, &[|stage| stage.give_one_of(1), |stage| drop(stage.take())]);
+        reach_traced();
+    });
 }
 
 #[test]
@@ -130,7 +142,7 @@ fn two_slabs_fall_empty_at_once() {
 #[test]
 fn a_magazine_with_a_stale_extent_goes_back_to_each_of_its_slabs() {
     check(1, &[], || {
-        let stage = Stage::new(3);
+        let stage = Stage::new(3, true);
         let given = [1, 2].map(|slab| stage.out.borrow()[slab][0]);
         let mut nodes = List::default();
         // SAFETY: the nodes are ours, and no slab has this extent.

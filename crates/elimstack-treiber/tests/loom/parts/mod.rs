@@ -11,8 +11,8 @@ mod scans;
 
 use elimstack_treiber::internals::{Depot, Node, NodeLayout};
 
-fn new_depot() -> Depot {
-    Depot::new(const { &NodeLayout::of::<u8>() }, true)
+fn new_depot(frees_slabs: bool) -> Depot {
+    Depot::new(const { &NodeLayout::of::<u8>() }, frees_slabs)
 }
 
 /// Two nodes, in order of address, and the depot that keeps them allocated.
@@ -20,7 +20,7 @@ struct Nodes([Node; 2], #[expect(dead_code, reason = "it is only kept")] Depot);
 
 impl Nodes {
     fn new() -> Self {
-        let depot = new_depot();
+        let depot = new_depot(true);
         Self([(); 2].map(|()| depot.refill().1.next().unwrap()), depot)
     }
 
