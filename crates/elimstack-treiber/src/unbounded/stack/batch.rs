@@ -11,20 +11,18 @@ use super::walk;
 use crate::attempt::persist;
 use crate::unbounded::node::{Chain, Link, List};
 use crate::unbounded::reclaim::Reclaim;
-use crate::unbounded::slab::Extent;
 
-/// Removes up to `max` nodes, or else all of them. Returns them, and the first one's slab if it is
-/// known.
+/// Removes up to `max` nodes, or else all of them.
 #[inline(never)]
 pub(super) fn pop<R: Reclaim>(
     stack: &RawStack<R>,
     backoff: &impl Backoff,
     max: Option<usize>,
-) -> (List, Extent) {
+) -> List {
     persist(backoff, max.unwrap_or(1), backoff.collides_first(), || match max {
-        _ if max == Some(0) || stack.top() == Link::NULL => Ok(Default::default()),
+        _ if max == Some(0) || stack.top() == Link::NULL => Ok(List::default()),
         Some(max) => stack.with(|handle| walk::try_pop_many(handle, max)),
-        None => stack.with(|handle| Ok((handle.try_pop_all()?, Extent::default()))),
+        None => stack.with(|handle| handle.try_pop_all()),
     })
 }
 
@@ -45,7 +43,7 @@ pub(super) fn push_all<T, R: Reclaim>(
     // SAFETY: each node is ours, and has a value by the time that a drain gets it. The drains let
     // go of the nodes once an attempt has succeeded.
     unsafe {
-        let mut held = Drain::new(stack, Default::default());
+        let mut held = Drain::new(stack, List::default());
         let mut hold = |value| {
             let node = handle.allocate();
             node.value::<T>().write(value);
@@ -59,7 +57,7 @@ pub(super) fn push_all<T, R: Reclaim>(
         let list = mem::take(&mut ManuallyDrop::new(held).values.list);
         if defers || handle.push_fast(nodes).is_err() {
             // The slow path gets a drain of its own, so that the loop can keep `held` in registers.
-            push_slow(Drain::new(stack, (list, Extent::default())), backoff, defers, nodes);
+            push_slow(Drain::new(stack, list), backoff, defers, nodes);
         }
     }
 }

@@ -33,17 +33,11 @@ pub struct Drain<'a, T, R: Reclaim = DefaultReclaim> {
 impl<'a, T, R: Reclaim> Drain<'a, T, R> {
     /// # Safety
     ///
-    /// The nodes of `list` are of `stack`, and have values. `extent` is the first one's, or is
-    /// empty.
+    /// The nodes of `list` are of `stack`, and have values.
     #[inline(always)]
-    pub(super) unsafe fn new(stack: &'a TypedStack<T, R>, (list, extent): (List, Extent)) -> Self {
-        Self {
-            stack,
-            oldest: list.first(),
-            values: Values::new(list),
-            spent: List::default(),
-            extent,
-        }
+    pub(super) unsafe fn new(stack: &'a TypedStack<T, R>, list: List) -> Self {
+        let (spent, oldest, extent) = Default::default();
+        Self { stack, values: Values::new(list), spent, oldest, extent }
     }
 }
 

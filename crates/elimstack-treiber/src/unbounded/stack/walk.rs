@@ -14,7 +14,7 @@ use super::treiber::Handle;
 use crate::Contended;
 use crate::unbounded::node::{Link, List, Node};
 use crate::unbounded::reclaim::strategy::{Guard, Strategy};
-use crate::unbounded::slab::{Extent, Slab};
+use crate::unbounded::slab::Slab;
 
 /// A walk of up to this many nodes is cheaper to start again than to wait for.
 const SHORT: usize = if MODEL { 2 } else { 32 };
@@ -29,19 +29,17 @@ struct Walk<'a, R: Strategy> {
     len: usize,
 }
 
-/// Tries to remove up to `max` nodes, which is not 0. Returns them, and the first one's slab.
+/// Tries to remove up to `max` nodes, which is not 0.
 pub(super) fn try_pop_many<R: Strategy>(
     handle: Handle<'_, R>,
     max: usize,
-) -> Result<(List, Extent), Contended> {
+) -> Result<List, Contended> {
     let mut guard = handle.guard();
     let anchor =
         if max > SHORT { R::protect_for_long(&mut guard) } else { R::protect(&mut guard) }?;
-    let Some(node) = anchor.node() else { return Ok(Default::default()) };
+    let Some(node) = anchor.node() else { return Ok(List::default()) };
     let mut walk = Walk { handle, guard, anchor, len: 0 };
-    // SAFETY: the anchor is protected.
-    let slab = unsafe { handle.stack.depot.slab_of(node) };
-    let result = walk.descend(slab, node, max).and_then(|rest| walk.at_anchor(Some(rest)));
+    let result = walk.descend(node, max).and_then(|rest| walk.at_anchor(Some(rest)));
     if result.is_ok() {
         handle.count(walk.len.wrapping_neg());
     }
@@ -49,14 +47,15 @@ pub(super) fn try_pop_many<R: Strategy>(
         walk.protect_slab(Link::NULL);
     }
     // SAFETY: the last CAS has made the nodes ours.
-    result.map(|()| (unsafe { List::new(walk.anchor, walk.len) }, slab.extent()))
+    result.map(|()| unsafe { List::new(walk.anchor, walk.len) })
 }
 
 impl<R: Strategy> Walk<'_, R> {
-    /// Passes up to `max` nodes from `node` on, which is in `slab`, and returns the link that
+    /// Passes up to `max` nodes from `node` on, and returns the link that
     /// follows.
-    fn descend(&mut self, mut slab: Slab, mut node: Node, max: usize) -> Result<Link, Contended> {
-        let mut checked_at = 0;
+    fn descend(&mut self, mut node: Node, max: usize) -> Result<Link, Contended> {
+        // SAFETY: the anchor is protected.
+        let (mut slab, mut checked_at) = (unsafe { self.handle.stack.depot.slab_of(node) }, 0);
         loop {
             // SAFETY: the slab is protected, at first through the anchor and later by `enter`.
             let (passed, rest) = unsafe { slab.pass_neighbours(node, max - self.len) };
