@@ -96,7 +96,10 @@ fn steady_state_never_calls_the_allocator() {
 /// `Epoch`'s collector allocates and frees about one bag for each 8 KiB of nodes that are popped.
 fn collector_calls<T>(subject: &str, pops: usize) -> usize {
     let bags = (pops * node_size::<T>().min(8 * KIB)).div_ceil(8 * KIB) + 8;
-    if subject.ends_with("epoch") { 2 * bags } else { 0 }
+    // Under ThreadSanitizer, crossbeam-epoch also makes a vector whenever it tries to advance the
+    // epoch. It tries at each flush and once in 128 pins, and a pop now and then pins twice.
+    let vectors = if std::env::var_os("TSAN_OPTIONS").is_some() { bags + pops / 100 } else { 0 };
+    if subject.ends_with("epoch") { 2 * (bags + vectors) } else { 0 }
 }
 
 fn swings_within_the_empty_list_need_no_slab_from_the_allocator() {
