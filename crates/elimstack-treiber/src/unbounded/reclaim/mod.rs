@@ -37,10 +37,10 @@ use tagged::Tagged as First;
 ///
 /// # The memory contract
 ///
-/// A node is a value and one word, padded to 8 bytes or to the value's alignment. It is *in use*
-/// from the start of its push until its pop returns, or until the `Drain` that it left in has given
-/// it back. *Threads* are the most that have been alive at once. For values of up to 4 KiB in size
-/// and alignment:
+/// A node is a value and one word, padded to a multiple of 8 bytes and of the value's alignment. It
+/// is *in use* from the start of its push until its pop returns, or until the `Drain` that it left
+/// in has given it back. *Threads* are the most that have been alive at once. For values of up to
+/// 4 KiB in size and alignment:
 ///
 /// 1. On any schedule, the heap holds at most twice the peak size of the nodes in use, plus 1 MiB,
 ///    plus 64 KiB for each thread.

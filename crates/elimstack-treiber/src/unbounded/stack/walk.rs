@@ -51,8 +51,7 @@ pub(super) fn try_pop_many<R: Strategy>(
 }
 
 impl<R: Strategy> Walk<'_, R> {
-    /// Passes up to `max` nodes from `node` on, and returns the link that
-    /// follows.
+    /// Passes up to `max` nodes from `node` on, and returns the link that follows.
     fn descend(&mut self, mut node: Node, max: usize) -> Result<Link, Contended> {
         // SAFETY: the anchor is protected.
         let (mut slab, mut checked_at) = (unsafe { self.handle.stack.depot.slab_of(node) }, 0);

@@ -27,10 +27,10 @@ use crate::unbounded::node::{Link, List};
 /// # Limits
 ///
 /// - A thread that is stopped in a pop holds back the nodes of **every** `Epoch` stack until it
-///   resumes. The others yield the CPU once for each 8 KiB that they pop meanwhile, in case it is
-///   only waiting for a CPU. In the child of a `fork`, another thread's pop never resumes.
-/// - Idle threads slow pops down. Once in 128 pins, and more often for large values,
-///   the collector visits every live thread that has ever popped from an `Epoch` stack.
+///   resumes. It may only have been preempted, so the others yield once for each 8 KiB that they
+///   pop meanwhile. In the child of a `fork`, another thread's pop never resumes.
+/// - Idle threads slow pops down. Once in 128 pins, and more often for large values, the collector
+///   visits every live thread that has ever popped from an `Epoch` stack.
 /// - A steady load still calls the allocator, about twice for each 8 KiB of nodes that it pops.
 /// - The collector has memory of its own, which outlives the stacks: a few KiB for each such
 ///   thread, and garbage that it frees in later pops.
