@@ -2,6 +2,7 @@
 
 mod bench;
 mod lint;
+mod models;
 mod mutation;
 mod package;
 mod semver;

@@ -8,15 +8,13 @@ mod catchers;
 mod faults;
 mod named;
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::thread;
-
 use anyhow::{Context, Result, ensure};
 use xshell::Shell;
 
+use crate::models::{ModelTest, in_parallel};
 use crate::source::Source;
 use crate::workspace::{Backend, copy_tree};
-use catchers::{Catcher, Trial};
+use catchers::Trial;
 use faults::Fault;
 
 pub fn check(sh: &Shell, filter: Option<&str>) -> Result<String> {
@@ -32,9 +30,13 @@ pub fn check(sh: &Shell, filter: Option<&str>) -> Result<String> {
     faults.retain(|fault| fault.description.contains(filter.unwrap_or_default()));
     ensure!(!faults.is_empty(), "no fault matches `{}`", filter.unwrap_or_default());
 
-    let catchers = Catcher::build_all(sh).context("the scratch copy does not build")?;
+    let build = |backend, suite| {
+        ModelTest::build_all(sh, backend, suite).context("the scratch copy does not build")
+    };
+    let mut catchers = build(Backend::Loom, "loom")?;
+    catchers.extend(build(Backend::Sim, "stepped")?);
     eprintln!("Running {} tests with no fault switched on", catchers.len());
-    let trials = in_parallel(&catchers, Catcher::trial)?;
+    let trials = in_parallel(&catchers, Trial::run)?;
     let caught = in_parallel(&faults, |fault| hunt(fault, &trials))?;
 
     let survivors: Vec<_> = faults.iter().zip(caught).filter(|&(_, caught)| !caught).collect();
@@ -88,27 +90,4 @@ fn hunt(fault: &Fault, trials: &[Trial<'_>]) -> Result<bool> {
     }
     println!("SURVIVED  {}; {} tests reach it", fault.description, trials.len());
     Ok(false)
-}
-
-/// Maps `items` on all CPUs, keeps their order, and stops early after an error.
-fn in_parallel<'a, T: Sync, U: Send>(
-    items: &'a [T],
-    job: impl Fn(&'a T) -> Result<U> + Sync,
-) -> Result<Vec<U>> {
-    let next = AtomicUsize::new(0);
-    let work = || {
-        let mut results = Vec::new();
-        loop {
-            let index = next.fetch_add(1, Relaxed);
-            let Some(item) = items.get(index) else { return results };
-            results.push((index, job(item).inspect_err(|_| next.store(items.len(), Relaxed))));
-        }
-    };
-    let cpus = thread::available_parallelism().map_or(1, usize::from);
-    let mut results: Vec<_> = thread::scope(|scope| {
-        let workers: Vec<_> = (0..cpus).map(|_| scope.spawn(work)).collect();
-        workers.into_iter().flat_map(|worker| worker.join().expect("a worker panicked")).collect()
-    });
-    results.sort_by_key(|&(index, _)| index);
-    results.into_iter().map(|(_, result)| result).collect()
 }

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use xshell::{Cmd, Shell};
 
+use crate::models::{ModelTest, in_parallel};
 use crate::workspace::{Backend, LIBRARIES, library_packages, rust_files};
 
 #[derive(Debug, clap::Args)]
@@ -58,17 +59,32 @@ impl Suite {
     /// Returns the number of tests that passed.
     fn run(self, sh: &Shell, filter: Option<&str>) -> Result<usize> {
         let native = || Backend::Native.cargo(sh, "test").arg("--workspace");
-        let modelled = |backend: Backend| backend.cargo(sh, "test").args(library_packages());
         let cargo = match self {
             Self::Examples => return run_examples(sh, filter),
             Self::Copies => return count_copies(sh, filter),
             Self::Native => native().args(["--lib", "--bins", "--tests"]),
             Self::Doc => native().arg("--doc"),
-            Self::Loom => modelled(Backend::Loom).args(["--test", "loom"]),
+            Self::Loom => return count_loom(sh, filter),
             Self::Stepped => return count_stepped(sh, filter),
         };
         count_passed(cargo.args(["--all-features", "--"]).args(filter))
     }
+}
+
+/// loom maps and unmaps call stacks for every schedule. Two models in one process would spend much
+/// of their time waiting for the kernel's lock on its address space.
+fn count_loom(sh: &Shell, filter: Option<&str>) -> Result<usize> {
+    let mut tests = ModelTest::build_all(sh, Backend::Loom, "loom")?;
+    tests.retain(|test| test.name.contains(filter.unwrap_or_default()));
+    let counts = in_parallel(&tests, |test| {
+        let output = test.command().stderr(Stdio::inherit()).output()?;
+        let (status, log) = (output.status, String::from_utf8_lossy(&output.stdout));
+        ensure!(status.success(), "{test} ended with {status}\n{log}");
+        let passed = log.lines().filter_map(passed_in).sum::<usize>();
+        println!("{test} ... {}", if passed > 0 { "ok" } else { "ignored" });
+        Ok(passed)
+    })?;
+    Ok(counts.iter().sum())
 }
 
 /// The simulator is built apart, because the counters of `stats` would be its hottest cache line.
