@@ -18,6 +18,7 @@ pub const BATCH_BYTES: usize = 8 << 10;
 /// therefore never uses a guard again once it has called the allocator.
 pub struct Guard<'a, R: Strategy> {
     pub(crate) shared: &'a R::Shared,
+    #[allow(dead_code, reason = "`Epoch` has no use for it, and may be the only strategy")]
     pub(crate) local: &'a R::Local,
     pub(crate) state: R::GuardState,
 }
