@@ -11,8 +11,16 @@ use rustc_hash::FxHashMap;
 /// What a core takes from the region at a time, and the largest alignment.
 const PAGE: usize = 1 << 16;
 
+/// The most that the cores can take in all.
+const CAPACITY: usize = 1 << 29;
+
+/// The heap starts at a multiple of this. A slab's header lies where the address is a multiple of the
+/// size of all its nodes, and the slabs of a stack of words have 510 or 62 nodes. With any other
+/// start, the host's choice of address would move the headers, and so the nodes around them.
+const PERIOD: usize = PAGE * (510 / 2) * (62 / 2);
+
 /// Address space, of which the host backs only what is touched.
-const REGION: Layout = match Layout::from_size_align(1 << 29, PAGE) {
+const REGION: Layout = match Layout::from_size_align(PERIOD + CAPACITY, PAGE) {
     Ok(layout) => layout,
     Err(_) => unreachable!(),
 };
@@ -20,7 +28,8 @@ const REGION: Layout = match Layout::from_size_align(1 << 29, PAGE) {
 #[derive(Debug)]
 pub struct Heap {
     region: NonNull<u8>,
-    used: usize,
+    /// The offsets that no core has taken.
+    free: Range<usize>,
     cores: Vec<Cache>,
 }
 
@@ -37,7 +46,12 @@ impl Heap {
         // SAFETY: the size is not zero.
         let region = NonNull::new(unsafe { alloc::alloc(REGION) });
         let region = region.unwrap_or_else(|| alloc::handle_alloc_error(REGION));
-        Self { region, used: 0, cores: (0..cores).map(|_| Cache::default()).collect() }
+        let start = region.addr().get().next_multiple_of(PERIOD) - region.addr().get();
+        Self {
+            region,
+            free: start..start + CAPACITY,
+            cores: (0..cores).map(|_| Cache::default()).collect(),
+        }
     }
 
     /// Returns a block, or null if there is no room.
@@ -48,11 +62,11 @@ impl Heap {
         }
         let mut start = cache.fresh.start.next_multiple_of(layout.align().max(16));
         if start + layout.size() > cache.fresh.end || layout.align() > PAGE {
-            let end = self.used + layout.size().next_multiple_of(PAGE);
-            if end > REGION.size() || layout.align() > PAGE {
+            let end = self.free.start + layout.size().next_multiple_of(PAGE);
+            if end > self.free.end || layout.align() > PAGE {
                 return ptr::null_mut();
             }
-            (start, self.used, cache.fresh.end) = (self.used, end, end);
+            (start, self.free.start, cache.fresh.end) = (self.free.start, end, end);
         }
         cache.fresh.start = start + layout.size();
         self.region.as_ptr().wrapping_add(start)

@@ -22,6 +22,7 @@ fn a_seed_fixes_the_result() {
         let first = run(TRIAL, subject, 8);
         // This moves whatever the host's allocator places.
         let _ballast: Vec<_> = (1..200).map(|size| vec![0_u8; size]).collect();
+        let _mapping = std::hint::black_box(Vec::<u8>::with_capacity(77 << 20));
         assert_eq!(run(TRIAL, subject, 8), first, "{subject}");
         assert_ne!(run(Trial { seed: 2, ..TRIAL }, subject, 8), first, "{subject}");
     }
