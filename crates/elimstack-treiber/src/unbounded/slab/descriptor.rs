@@ -91,7 +91,9 @@ impl Descriptor {
     pub unsafe fn give(&self, slab: Slab, mut nodes: List, may_detach: bool) -> Flushed {
         label!("descriptor");
         let (first, len) = ((nodes.first().0 - slab.start.addr().get()) as u32, nodes.len());
-        let (mut state, mut last) = (self.state.load(Relaxed), None);
+        // The first CAS guesses that no node is free. If it fails, it has fetched the cache line
+        // for writing, where a load would have left that to a second transfer.
+        let (mut state, mut last) = (0, None);
         loop {
             let (older, older_len) = free_list(slab, state);
             let count = older_len + len;
