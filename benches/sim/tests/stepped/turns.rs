@@ -51,7 +51,20 @@ fn every_kind_of_turn_is_fair_at_any_transfer_cost() {
     }
 }
 
-/// So the test above can fail.
+/// Each turn retires a node that another core has written. A call that scans for all the cores must
+/// not take a cache miss for every such node.
+#[test]
+fn a_crowd_that_drains_the_stack_is_fair_while_it_scans() {
+    let workload = Workload::Custom { pushes: 25, work: 0 };
+    for (seed, contender) in [(1, Contender::Stack), (2, Contender::Stack), (3, Contender::Treiber)]
+    {
+        let case = Case::new(workload, 64, contender);
+        let sample = Trial { seed, ..TRIAL }.run(case.at(100)).unwrap();
+        assert!(sample.is_fair(64) && sample.longest_call > 1_000, "{case}: {sample:?}");
+    }
+}
+
+/// So the tests above can fail.
 #[test]
 fn random_backoff_is_not_fair() {
     let build = || aligned(Stack::builder().backoff(Probe(Exponential::default())).build());

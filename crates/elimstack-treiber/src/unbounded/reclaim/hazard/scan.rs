@@ -8,8 +8,6 @@
 //! thread that protects it. However many threads are stopped, each then holds back only what it
 //! points to.
 
-use core::mem;
-
 use elimstack_sync::OnceBox;
 use elimstack_sync::atomic::Ordering::AcqRel;
 use elimstack_sync::heap::Array;
@@ -20,11 +18,14 @@ use crate::unbounded::reclaim::strategy::{BATCH_BYTES, MAX_BATCH, Recycler};
 use crate::unbounded::reclaim::try_lock::TryLock;
 
 /// Retired nodes that any thread may scan or free.
+///
+/// They are in an array, because following a list of them would miss the cache at every node.
 #[derive(Default)]
 pub struct Backlog {
-    unscanned: LocalList,
-    /// The first `scanned` links in here are as a scan has left them.
     buffer: Option<Array<Link>>,
+    /// How many links the buffer holds.
+    len: usize,
+    /// How many of those, from the first on, are as a scan has left them.
     scanned: usize,
 }
 
@@ -35,22 +36,32 @@ pub fn collect_batch(backlog: &OnceBox<TryLock<Backlog>>, thread: impl Recycler<
     let batch = MAX_BATCH.min(BATCH_BYTES.div_ceil(thread.node_size()));
     // With a quarter of a batch for each thread, a scan's cost for each node is constant.
     let worth_a_scan = thread.threads() * batch.div_ceil(4);
-    let trade = |Backlog { unscanned, buffer, scanned }: &mut Backlog| {
-        while let Some(node) = thread.retired().pop() {
-            // SAFETY: the node goes from one list to the other.
-            unsafe { unscanned.push(Chain::of(node)) };
-        }
-        // A buffer that has become too small is replaced once it is empty.
-        buffer.take_if(|buffer| *scanned == 0 && buffer.len() < worth_a_scan);
-        let buffer =
-            buffer.get_or_insert_with(|| Array::repeat_with(2 * worth_a_scan, || Link::NULL));
-        if *scanned == 0 && unscanned.len() >= worth_a_scan {
-            *scanned = scan(unscanned, buffer, thread);
+    let trade = |Backlog { buffer, len, scanned }: &mut Backlog| {
+        // A scan may retire one node for each that it is given. The room for all this is made
+        // before any node moves, since the allocation may unwind.
+        let needed = 2 * (*len + thread.retired().len());
+        let buffer = match buffer {
+            Some(buffer) if buffer.len() >= needed => buffer,
+            _ => {
+                let mut larger =
+                    Array::repeat_with(2 * needed.max(2 * worth_a_scan), || Link::NULL);
+                larger[..*len].copy_from_slice(&buffer.as_deref().unwrap_or_default()[..*len]);
+                buffer.insert(larger)
+            }
+        };
+        *len += take(thread.retired(), &mut buffer[*len..]);
+        if *scanned == 0 && *len >= worth_a_scan {
+            scan(&mut buffer[..*len], thread);
+            *scanned = *len;
+            *len += take(thread.retired(), &mut buffer[*len..]);
         }
         // More nodes leave than came, so the backlog shrinks, and no one call frees them all.
-        let end = mem::replace(scanned, scanned.saturating_sub(batch + batch.div_ceil(4)));
-        // SAFETY: these links have been scanned, and no longer count as being in the buffer.
-        unsafe { free_unprotected(&buffer[*scanned..end], thread) };
+        for _ in 0..(batch + batch.div_ceil(4)).min(*scanned) {
+            (*scanned, *len) = (*scanned - 1, *len - 1);
+            buffer.swap(*scanned, *len);
+            // SAFETY: the link has been scanned, and no longer counts as being in the buffer.
+            unsafe { free_unprotected(&[buffer[*len]], thread) };
+        }
     };
     if worth_a_scan > batch && backlog.get_or_init(TryLock::default).try_with(trade).is_some() {
         return;
@@ -58,21 +69,24 @@ pub fn collect_batch(backlog: &OnceBox<TryLock<Backlog>>, thread: impl Recycler<
     // There are few threads, or one of them has the backlog and may be stopped.
     while thread.has_batch() {
         let mut buffer = [Link::NULL; MAX_BATCH];
-        let scanned = scan(thread.retired(), &mut buffer, thread);
+        let len = take(thread.retired(), &mut buffer);
+        scan(&mut buffer[..len], thread);
         // SAFETY: these links have been scanned, and the buffer ends here.
-        unsafe { free_unprotected(&buffer[..scanned], thread) };
+        unsafe { free_unprotected(&buffer[..len], thread) };
     }
 }
 
-/// Moves nodes from `retired` into `buffer`, in order of address, and returns how many. It hands
-/// each protected one off, and marks its link in the buffer.
+/// Moves as many nodes as fit from `retired` into `buffer`, and returns how many.
+fn take(retired: &LocalList, buffer: &mut [Link]) -> usize {
+    buffer.iter_mut().map_while(|link| retired.pop().map(|node| *link = node.link())).count()
+}
+
+/// Sorts the links to some retired nodes by address. It hands each protected node off, and marks
+/// its link.
 ///
-/// The node that was handed off for the same hazard before goes back on `retired`. The thread that
-/// protected it has moved on, but another may protect it still.
-fn scan(retired: &LocalList, buffer: &mut [Link], thread: impl Recycler<Local>) -> usize {
-    let len =
-        buffer.iter_mut().map_while(|link| retired.pop().map(|node| *link = node.link())).count();
-    let links = &mut buffer[..len];
+/// The node that was handed off for the same hazard before joins this thread's retired nodes. The
+/// thread that protected it has moved on, but another may protect it still.
+fn scan(links: &mut [Link], thread: impl Recycler<Local>) {
     links.sort_unstable();
     let visit = |other: &Local| {
         for (hazard, handed_off) in other.hazards().into_iter().zip(&other.handed_off) {
@@ -84,13 +98,12 @@ fn scan(retired: &LocalList, buffer: &mut [Link], thread: impl Recycler<Local>) 
             // AcqRel pairs with itself in other scans, since a node changes owners here.
             if let Some(earlier) = Link(handed_off.swap(protected.0, AcqRel)).node() {
                 // SAFETY: the swap has made it ours.
-                unsafe { retired.push(Chain::of(earlier)) };
+                unsafe { thread.retired().push(Chain::of(earlier)) };
             }
         }
     };
     // SAFETY: only atomics are touched.
     unsafe { thread.for_each_local(visit) };
-    len
 }
 
 /// Frees from the highest address down. The last node freed is the first one reused, so the next
