@@ -87,13 +87,14 @@ fn steady_state_never_calls_the_allocator() {
             work();
             let meter = meter();
             work();
-            let allowed = collector_calls::<u64>(NAME, waves * wave);
-            at_most(allowed, meter.calls(), NAME, "allocator calls in steady state");
+            let (calls, allowed) = (meter.calls(), collector_calls::<u64>(NAME, waves * wave));
+            at_most(allowed, calls, NAME, "allocator calls in steady state");
         }
     });
 }
 
 /// `Epoch`'s collector allocates and frees about one bag for each 8 KiB of nodes that are popped.
+/// This function may allocate, so the meter has to be read first.
 fn collector_calls<T>(subject: &str, pops: usize) -> usize {
     let bags = (pops * node_size::<T>().min(8 * KIB)).div_ceil(8 * KIB) + 8;
     // Under ThreadSanitizer, crossbeam-epoch also makes a vector whenever it tries to advance the
@@ -116,8 +117,8 @@ fn swings_within_the_empty_list_need_no_slab_from_the_allocator() {
                 work(4);
                 let meter = meter();
                 work(4);
-                let (allowed, calls) =
-                    (collector_calls::<[u8; SIZE]>(NAME, 4 * count), meter.calls());
+                let (calls, allowed) =
+                    (meter.calls(), collector_calls::<[u8; SIZE]>(NAME, 4 * count));
                 at_most(allowed, calls, NAME, &format!("calls with {SIZE}-byte values"));
             }
         }
