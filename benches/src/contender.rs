@@ -56,6 +56,7 @@ contenders! {
     TaggedBesideIdle "tagged-beside-idle" "`Stack`, `Tagged`, 1,000 idle threads",
     EpochBesideIdle "epoch-beside-idle" "`Stack`, `Epoch`, 1,000 idle threads",
     Collision "collision" "`Stack`, `CollisionArray`",
+    Exponential "exponential" "`Stack`, `Exponential`",
     Bounded "bounded" "`BoundedStack`",
     Treiber "treiber" "`TreiberStack`",
     TreiberExponential "treiber-exponential" "`TreiberStack`, `Exponential`",
@@ -93,6 +94,15 @@ impl Contender {
     /// What most programs would use in place of `Stack` or `Pool`.
     pub const USUAL: [Self; 4] =
         [Self::StdMutex, Self::ParkingLot, Self::ArrayQueue, Self::SegQueue];
+
+    /// `Stack` under the policies that a user might try. A wait of zero is what `NoBackoff` plans.
+    pub const TUNED: [Self; 5] = [
+        Self::Fixed(0),
+        Self::Exponential,
+        Self::Fixed(2_000),
+        Self::Fixed(4_000),
+        Self::Fixed(8_000),
+    ];
 
     /// The other stacks that a user might choose.
     pub const STACKS: [Self; 4] = [Self::Lockfree, Self::SpinLock, Self::Sdd, Self::TextbookEpoch];

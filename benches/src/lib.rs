@@ -13,6 +13,7 @@
 
 pub mod baselines;
 mod case;
+mod circuit;
 mod contender;
 pub mod dice;
 pub mod experiments;
@@ -31,6 +32,7 @@ pub mod target;
 pub mod workload;
 
 pub use case::{Case, Pass, Plan, or, product};
+pub use circuit::Circuit;
 pub use contender::Contender;
 pub use machine::{Machine, cpus};
 pub use probe::{Contention, Probe};

@@ -14,6 +14,9 @@ pub const BATCH: usize = 16;
 /// The values in one operation of [`Workload::BatchPairs`].
 pub const PAIRED_BATCH: usize = 32;
 
+/// The values in one push of [`Workload::SmallBatches`].
+pub const SMALL_BATCH: usize = 4;
+
 /// The values that a thread pushes in one wave of [`Workload::Waves`].
 pub const WAVE: u64 = 200_000;
 
@@ -64,6 +67,32 @@ pub enum Workload {
     Batch,
     /// Each thread pushes 32 values in one call and pops 32 in another; each value counts
     BatchPairs,
+    /// Each thread pushes 4 values in one call, and pops them one by one; each value counts
+    SmallBatches,
+    /// Each thread pushes 8 values, pops 8, and then does 0 to 1000 dependent multiplications
+    #[value(name = "bursts-8")]
+    #[serde(rename = "bursts-8")]
+    Bursts8,
+    /// Each thread pushes 128 values, pops 128, and then does 0 to 10,000 dependent multiplications
+    #[value(name = "bursts-128")]
+    #[serde(rename = "bursts-128")]
+    Bursts128,
+    /// One value goes round two stacks: each thread pops from one and pushes to the other
+    #[value(name = "circuit-1")]
+    #[serde(rename = "circuit-1")]
+    Circuit1,
+    /// 16 values go round two stacks: each thread pops from one and pushes to the other
+    #[value(name = "circuit-16")]
+    #[serde(rename = "circuit-16")]
+    Circuit16,
+    /// 256 values go round two stacks: each thread pops from one and pushes to the other
+    #[value(name = "circuit-256")]
+    #[serde(rename = "circuit-256")]
+    Circuit256,
+    /// 4,096 values go round two stacks: each thread pops from one and pushes to the other
+    #[value(name = "circuit-4096")]
+    #[serde(rename = "circuit-4096")]
+    Circuit4096,
     /// Each thread pushes 200,000 values and pops as many, again and again
     Waves,
     /// One thread pushes ten million values and pops them all
@@ -90,6 +119,23 @@ pub enum Workload {
     },
 }
 
+/// The fixed order in which a thread of some workloads makes its operations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pattern {
+    /// It pops from one stack of a [`Circuit`](crate::Circuit), and pushes to the other.
+    Circuit {
+        /// The values in both stacks together.
+        values: u64,
+    },
+    /// It pushes several values, pops as many, and does its local work.
+    Bursts {
+        /// The pushes of one burst.
+        len: usize,
+    },
+    /// It pushes [`SMALL_BATCH`] values in one call, and pops them one by one.
+    SmallBatches,
+}
+
 impl Workload {
     /// The name in tables.
     pub fn title(self) -> String {
@@ -102,6 +148,13 @@ impl Workload {
             Self::Wide => "256-byte values",
             Self::Batch => "batches",
             Self::BatchPairs => "pairs of batches",
+            Self::SmallBatches => "batches of 4, single pops",
+            Self::Bursts8 => "bursts of 8",
+            Self::Bursts128 => "bursts of 128",
+            Self::Circuit1 => "two stacks, 1 value",
+            Self::Circuit16 => "two stacks, 16 values",
+            Self::Circuit256 => "two stacks, 256 values",
+            Self::Circuit4096 => "two stacks, 4,096 values",
             Self::Waves => "waves",
             Self::Deep => "ten million values",
             Self::Stalled => "one thread stalled",
@@ -136,15 +189,40 @@ impl Workload {
             Self::Work500 => work(500),
             Self::Work1000 => Load::SPARSE,
             Self::Work5000 => work(5000),
+            Self::Bursts8 => work(1000),
+            Self::Bursts128 => work(10_000),
             Self::Custom { pushes, work } => Load { push_percent: pushes, max_work: work },
             _ => Load::BALANCED,
         }
     }
 
+    /// The order of each thread's operations, if the workload has a loop of its own for that.
+    pub fn pattern(self) -> Option<Pattern> {
+        Some(match self {
+            Self::SmallBatches => Pattern::SmallBatches,
+            Self::Bursts8 => Pattern::Bursts { len: 8 },
+            Self::Bursts128 => Pattern::Bursts { len: 128 },
+            Self::Circuit1 => Pattern::Circuit { values: 1 },
+            Self::Circuit16 => Pattern::Circuit { values: 16 },
+            Self::Circuit256 => Pattern::Circuit { values: 256 },
+            Self::Circuit4096 => Pattern::Circuit { values: 4096 },
+            _ => return None,
+        })
+    }
+
+    /// Whether values go round two stacks.
+    pub fn is_circuit(self) -> bool {
+        matches!(self.pattern(), Some(Pattern::Circuit { .. }))
+    }
+
     /// The values in the stack when a timed trial starts.
     pub fn prefill(self) -> u64 {
+        if let Some(Pattern::Circuit { values }) = self.pattern() {
+            return values;
+        }
         match self {
             Self::ProducerConsumer | Self::NearlyEmpty | Self::Waves => 0,
+            Self::SmallBatches | Self::Bursts8 | Self::Bursts128 => 0,
             Self::Bytes64 | Self::Wide => 20_000,
             Self::PopHeavy => 1_000_000,
             _ => 100_000,
@@ -163,6 +241,7 @@ impl Workload {
             Self::Deep => 1..=1,
             Self::Waves => 1..=64,
             Self::ProducerConsumer | Self::Stalled => 2..=MAX_THREADS,
+            _ if self.is_circuit() => 2..=MAX_THREADS,
             _ => 1..=MAX_THREADS,
         };
         limits.contains(&threads)

@@ -66,6 +66,16 @@ impl Backoff for Fixed {
 #[repr(align(64))]
 pub struct Aligned<S: ?Sized>(pub(crate) S);
 
+impl Rival<u64> for Box<Aligned<dyn Rival<u64>>> {
+    fn push(&self, thread: usize, value: u64) {
+        self.0.push(thread, value);
+    }
+
+    fn pop(&self, thread: usize) -> Option<u64> {
+        self.0.pop(thread)
+    }
+}
+
 /// Boxes a stack at the start of a cache line, wherever the host's allocator puts the box.
 pub fn aligned(stack: impl Rival<u64> + 'static) -> Box<Aligned<dyn Rival<u64>>> {
     Box::new(Aligned(stack))

@@ -21,6 +21,9 @@ pub const MANY_CORES: [usize; 4] = [8, 16, 32, 64];
 /// The loads that are published.
 pub const WORKLOADS: [Workload; 4] = [Mix, PopHeavy, Work100, Work1000];
 
+/// The loads on two stacks that are published.
+const CIRCUITS: [Workload; 2] = [Workload::Circuit256, Workload::Circuit4096];
+
 /// The default stack, and the two that come closest to it.
 pub const MAIN: [Contender; 3] = [Stack, Treiber, TunedSpinLock];
 
@@ -41,6 +44,7 @@ pub fn full() -> Plan {
     let mut plan = product(Pass::Throughput, &WORKLOADS, &cores, &cast);
     let fixed = [&FIXED_WAITS.map(Fixed)[..], &[BestFixed]].concat();
     plan.extend(product(Pass::Throughput, &[Mix], &cores[1..], &fixed));
+    plan.extend(product(Pass::Throughput, &CIRCUITS, &cores[1..], &MAIN));
     // The paper's machine.
     plan.extend(product(Pass::Throughput, &[Mix], &[14], &cast));
     plan.extend(product(Pass::Throughput, &[Workload::Buffers], &cores, &[Pool, CappedPool]));

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use elimstack_benches::experiments::Load;
 use elimstack_benches::workload::POOL_CAP;
 use elimstack_benches::{
-    Case, Cell, Contender, Contention, Plan, Rival, Sample, Tally, Workload, cpus, dice,
+    Case, Cell, Circuit, Contender, Contention, Plan, Rival, Sample, Tally, Workload, cpus, dice,
 };
 use indicatif::{ProgressBar, ProgressFinish};
 
@@ -45,8 +45,8 @@ impl Step {
     }
 }
 
-/// Chooses a core's next step.
-pub type Script<'a> = &'a (dyn Fn(&Core<'_>) -> Step + Sync);
+/// Chooses a core's next step, given what it has pushed and popped so far.
+pub type Script<'a> = &'a (dyn Fn(&Core<'_>, &Tally) -> Step + Sync);
 
 impl Trial {
     /// Runs every case of `plan`, on all the host's CPUs, with a progress bar on a terminal.
@@ -86,9 +86,14 @@ impl Trial {
         }
         let run = |setting| {
             let build = || cast::build(contender, setting, cores, (load.prefill(room) + room) as _);
-            let roles = |core: &Core<'_>| Step { pushes: core.index().is_multiple_of(2), work: 0 };
+            let roles: Script<'_> = &|core, _| Step { pushes: core.index() % 2 == 0, work: 0 };
+            let relay: Script<'_> = &|_, tally| Step { pushes: tally.surplus() < 0, work: 0 };
             match workload {
-                Workload::ProducerConsumer => trial.run_script(cores, 0, &roles, build),
+                Workload::ProducerConsumer => trial.run_script(cores, 0, roles, build),
+                _ if workload.is_circuit() => {
+                    let circuit = || aligned(Circuit::new(build));
+                    trial.run_script(cores, workload.prefill(), relay, circuit)
+                }
                 _ => trial.run_on(cores, load, build),
             }
         };
@@ -121,7 +126,7 @@ impl Trial {
         load: Load,
         build: impl FnOnce() -> Box<Aligned<dyn Rival<u64>>> + Send,
     ) -> Result<Sample> {
-        let script = |_: &Core<'_>| Step::draw(load);
+        let script = |_: &Core<'_>, _: &Tally| Step::draw(load);
         let sample = self.run_script(cores, load.prefill(self.most_changes()), &script, build)?;
         ensure!(sample.empty_pops == 0, "the stack ran empty");
         Ok(sample)
@@ -155,7 +160,9 @@ impl Trial {
             let timed: Tally = tallies.into_iter().sum();
             machine.untimed(|| {
                 // One pop too many shows a stack that makes values up.
-                let left = (0..=keeper.surplus() + timed.surplus()).map_while(|_| stack.0.pop(0));
+                // The second core of a circuit pops from the other stack.
+                let pop = |_| (0..cores.min(2)).find_map(|core| stack.0.pop(core));
+                let left = (0..=keeper.surplus() + timed.surplus()).map_while(pop);
                 left.for_each(|value| keeper.receive(value));
                 drop(stack);
             });
@@ -180,7 +187,7 @@ impl Trial {
         let (index, mut sample) = (core.index(), Sample::default());
         let mut tally = Tally::new(dice::below(u32::MAX).into());
         while core.now() < closes {
-            let (step, start) = (script(core), core.now());
+            let (step, start) = (script(core, &tally), core.now());
             core.spend(self.draw_turn());
             let empty_pops = tally.empty_pops;
             if step.pushes {

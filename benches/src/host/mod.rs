@@ -11,3 +11,4 @@ mod pools;
 mod roster;
 pub mod runner;
 pub mod targets;
+mod tuned;

@@ -127,13 +127,11 @@ pub fn paper(threads: &[usize]) -> Plan {
 /// Whether the harness has a trial for `case` on a machine with `cpus` CPUs.
 pub fn can_run(&Case { pass, workload, threads, contender, .. }: &Case, cpus: usize) -> bool {
     let is_pool = matches!(contender, Pool | CappedPool) || Contender::POOLS.contains(&contender);
-    let is_usual = contender == Stack || Contender::USUAL.contains(&contender);
+    let is_usual = matches!(contender, Stack | Exponential | Fixed(_))
+        || Contender::USUAL.contains(&contender);
     let is_probed = matches!(contender, Stack | Collision | Treiber | TreiberExponential);
     let holds_only_words = contender.beside_idle().is_some()
-        || matches!(
-            contender,
-            TreiberExponential | Fixed(_) | Mcs | EliminationTree | FlatCombining
-        );
+        || matches!(contender, TreiberExponential | Mcs | EliminationTree | FlatCombining);
     workload.can_have(threads)
         && !matches!(contender, TunedSpinLock | BestFixed)
         && (contender != HandOver || workload == ProducerConsumer)
@@ -147,6 +145,10 @@ pub fn can_run(&Case { pass, workload, threads, contender, .. }: &Case, cpus: us
             _ if is_pool => false,
             Swap => pass == Pass::Throughput && (contender != LineTransfer || cpus > 1),
             Deep => matches!(contender, Stack | Hazard | Tagged | Epoch | Treiber | StdMutex),
+            _ if workload.pattern().is_some() => {
+                !matches!(pass, Pass::Contention | Pass::Latency)
+                    && (is_usual || contender == Lockfree)
+            }
             Bytes24 | Bytes64 | BatchPairs => {
                 pass != Pass::Contention && (is_usual || contender == Lockfree)
             }
@@ -170,7 +172,8 @@ fn thread_counts(workload: Workload, cpus: usize) -> Vec<usize> {
             powers.chain([2, 8, 32, cpus, 4 * cpus]).collect()
         }
         Work100 | Work5000 | BusyBuffers => vec![2, cpus],
-        HeldBuffers => vec![1, 2, cpus],
+        HeldBuffers | SmallBatches => vec![1, 2, cpus],
+        _ if workload.pattern().is_some() => vec![2, cpus, 4 * cpus],
         _ => vec![1, 2, cpus, 4 * cpus],
     }
 }

@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use crossbeam_queue::{ArrayQueue, SegQueue};
-use elimstack::{BoundedStack, Stack};
+use elimstack::{BoundedStack, DefaultReclaim, Stack};
 use elimstack_pool::Pool;
 use lockfree_object_pool::{LinearObjectPool, LinearReusable};
 use regex_automata::util::pool as regex;
 
 use super::harness::{BUFFER, Lender, lend};
 use super::peers::Locked;
+use super::tuned::Tuned;
 use crate::workload::POOL_CAP;
 use crate::{Case, Contender, Sample, Workload};
 
@@ -41,7 +42,10 @@ pub fn measure(case: Case, time: Duration) -> Result<Sample> {
         }
         Contender::RegexPool => lend(regex::Pool::<Buffer>::new(make), case, time),
         Contender::Allocation => lend(Allocator, case, time),
-        contender => bail!("`{contender}` lends nothing"),
+        contender => match Tuned::of(contender) {
+            Some(policy) => lend(policy.stack(), case, time),
+            None => bail!("`{contender}` lends nothing"),
+        },
     }
 }
 
@@ -75,7 +79,8 @@ macro_rules! by_hand {
     )+};
 }
 
-by_hand!(Stack<Buffer>, BoundedStack<Buffer>, ArrayQueue<Buffer>, SegQueue<Buffer>);
+by_hand!(Stack<Buffer>, Stack<Buffer, DefaultReclaim, Tuned>, BoundedStack<Buffer>);
+by_hand!(ArrayQueue<Buffer>, SegQueue<Buffer>);
 by_hand!(Locked<Mutex<Vec<Buffer>>>, Locked<parking_lot::Mutex<Vec<Buffer>>>, Allocator);
 
 /// Implements [`Lender`] for pools, each by its guard and the call that returns one.

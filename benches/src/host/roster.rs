@@ -1,22 +1,25 @@
 //! Builds each stack, compiled into its own copy of the worker loop.
 
 use std::sync::Mutex;
-use std::time::Duration;
 
 use crossbeam_queue::{ArrayQueue, SegQueue};
-use elimstack::backoff::{Adaptive, Backoff, Constant, Exponential, NoBackoff};
+use elimstack::backoff::{Adaptive, Backoff, Exponential, NoBackoff};
 use elimstack::{BoundedStack, DefaultReclaim, Epoch, Hazard, Stack, Tagged, TreiberStack};
 
-use super::harness::{Subject, Trial, subject};
+use super::harness::{Subject, Trial, patterned, subject};
 use super::peers::{Floor, Locked, SpinLock, TextbookEpoch};
+use super::tuned::Tuned;
 use crate::baselines::{EliminationTree, FlatCombining, HandOver, McsStack};
-use crate::workload::{BATCH, PAIRED_BATCH};
+use crate::workload::{BATCH, PAIRED_BATCH, Pattern};
 use crate::{Case, Contender, Pass, Payload, Probe, Workload};
 
 /// Builds the stack of `case`, if it has one for that workload and pass.
 pub fn build(case: Case, trial: &Trial) -> Option<Box<dyn Subject>> {
     let Case { contender, workload, pass, .. } = case;
     let contender = contender.beside_idle().unwrap_or(contender);
+    if let Some(pattern) = workload.pattern() {
+        return in_a_pattern(contender, pattern, trial);
+    }
     match workload {
         _ if pass == Pass::Contention => probed(contender),
         Workload::Bytes24 => main::<[u64; 3], 1>(contender, trial),
@@ -40,7 +43,23 @@ fn main<T: Payload, const N: usize>(
         Contender::ArrayQueue => subject::<T, N>(ArrayQueue::new(trial.most_values())),
         Contender::SegQueue => subject::<T, N>(SegQueue::new()),
         Contender::Lockfree => subject::<T, N>(lockfree::stack::Stack::new()),
-        _ => return None,
+        _ => subject::<T, N>(Tuned::of(contender)?.stack()),
+    })
+}
+
+/// The same stacks, in the loop of a pattern.
+fn in_a_pattern(contender: Contender, pattern: Pattern, trial: &Trial) -> Option<Box<dyn Subject>> {
+    Some(match contender {
+        Contender::Stack => patterned(pattern, Stack::new),
+        Contender::StdMutex => patterned(pattern, Locked::<Mutex<Vec<_>>>::default),
+        Contender::ParkingLot => patterned(pattern, Locked::<parking_lot::Mutex<Vec<_>>>::default),
+        Contender::ArrayQueue => patterned(pattern, || ArrayQueue::new(trial.most_values())),
+        Contender::SegQueue => patterned(pattern, SegQueue::new),
+        Contender::Lockfree => patterned(pattern, lockfree::stack::Stack::new),
+        _ => {
+            let policy = Tuned::of(contender)?;
+            patterned(pattern, || policy.stack())
+        }
     })
 }
 
@@ -73,10 +92,6 @@ fn special(contender: Contender, threads: usize) -> Option<Box<dyn Subject>> {
         Contender::EliminationTree => subject::<u64, 1>(EliminationTree::new(threads)),
         Contender::FlatCombining => subject::<u64, 1>(FlatCombining::new(threads)),
         Contender::HandOver => subject::<u64, 1>(HandOver::new()),
-        Contender::Fixed(wait) => {
-            let policy = Constant::new(Duration::from_nanos(wait));
-            subject::<u64, 1>(Stack::builder().backoff(policy).build())
-        }
         _ => return None,
     })
 }

@@ -83,19 +83,19 @@ fn random_backoff_is_not_fair() {
 
 #[test]
 fn a_crowd_with_work_of_its_own_is_mostly_eliminated() {
-    let sample = survive(32, 10_000, &|_| Step::draw(BUSY));
+    let sample = survive(32, 10_000, &|_, _| Step::draw(BUSY));
     assert!(sample.contention.eliminated > sample.operations / 2, "{sample:?}");
 }
 
 #[test]
 fn producers_and_consumers_keep_each_other_going() {
-    let sample = survive(16, 0, &|core| Step { pushes: core.index() % 2 == 0, work: 0 });
+    let sample = survive(16, 0, &|core, _| Step { pushes: core.index() % 2 == 0, work: 0 });
     assert!(sample.is_fair(16) && sample.contention.eliminated > 0, "{sample:?}");
 }
 
 #[test]
 fn a_stack_that_is_mostly_empty_serves_everyone() {
-    let sample = survive(16, 0, &|_| Step::draw(Load { push_percent: 25, max_work: 0 }));
+    let sample = survive(16, 0, &|_, _| Step::draw(Load { push_percent: 25, max_work: 0 }));
     assert!(sample.is_fair(16) && sample.empty_pops > sample.operations / 2, "{sample:?}");
 }
 
@@ -103,7 +103,7 @@ fn a_stack_that_is_mostly_empty_serves_everyone() {
 fn a_load_may_change_its_work_or_its_mix() {
     for other in [BUSY, Load { push_percent: 100, max_work: 0 }] {
         let is_other = |core: &Core<'_>| core.now() / MILLISECOND % 2 == 1;
-        survive(16, 10_000, &|core| {
+        survive(16, 10_000, &|core, _| {
             Step::draw(if is_other(core) { other } else { Load::BALANCED })
         });
     }
@@ -112,7 +112,7 @@ fn a_load_may_change_its_work_or_its_mix() {
 #[test]
 fn slow_threads_get_on_among_fast_ones() {
     let load = |core: &Core<'_>| if core.index() % 4 == 0 { BUSY } else { Load::BALANCED };
-    let sample = survive(16, 10_000, &|core| Step::draw(load(core)));
+    let sample = survive(16, 10_000, &|core, _| Step::draw(load(core)));
     // Alone, a slow thread would make 2,400 operations a millisecond.
     assert!(sample.slowest > 4 * 2_400 / 16 * 3 / 4, "{sample:?}");
 }
@@ -121,7 +121,7 @@ fn slow_threads_get_on_among_fast_ones() {
 fn a_thread_that_stops_in_its_turn_delays_nobody() {
     let (steps, stops) = ([const { AtomicU64::new(0) }; 16], AtomicU64::new(0));
     // Nearly all of a thread's operations are in its turns, and so are these stops of 0.4 ms.
-    survive(16, 10_000, &|core| {
+    survive(16, 10_000, &|core, _| {
         let is_stop = steps[core.index()].fetch_add(1, Relaxed) % 5_000 == 4_999;
         stops.fetch_add(is_stop.into(), Relaxed);
         Step { work: if is_stop { 500_000 } else { 0 }, ..Step::draw(Load::BALANCED) }
@@ -156,7 +156,7 @@ fn a_thread_may_use_two_stacks_or_more_than_it_can_remember() {
     for count in [2, 6] {
         let stacks = || (0..count).map(|_| default_stack()).collect();
         let build = || aligned(Rotation { stacks: stacks(), steps: Default::default() });
-        let sample = TRIAL.run_script(16, 30_000, &|_| Step::draw(Load::BALANCED), build).unwrap();
+        let sample = TRIAL.run_script(16, 30_000, &|_, _| Step::draw(Load::BALANCED), build).unwrap();
         assert_survives(&sample);
         assert!(sample.is_fair(16), "{count} stacks: {sample:?}");
     }

@@ -92,7 +92,8 @@ impl Trial {
         let never = AtomicBool::new(false);
         let mut keeper = Worker::new(0, self.seed_of(self.threads), &never);
         while keeper.tally.pushed < self.prefill() {
-            subject.run(&mut keeper, u64::MAX, BLOCK);
+            let len = (self.prefill() - keeper.tally.pushed).min(BLOCK.into());
+            subject.run(&mut keeper, u64::MAX, len as u32);
         }
 
         let shared = Shared {
@@ -188,7 +189,7 @@ impl Trial {
             let len = (quota - attempts).min(BLOCK.into()) as u32;
             let pushes = self.choose(&mut worker, index, attempts, shared);
             match &mut latencies {
-                None => subject.run(&mut worker, pushes, len),
+                None => subject.run_block(&mut worker, pushes, len),
                 Some(latencies) => latency::run(subject, &mut worker, pushes, len, latencies),
             }
             attempts += u64::from(len);

@@ -16,8 +16,8 @@ pub const BLOCK: u32 = u64::BITS;
 /// One thread's state.
 #[derive(Debug)]
 pub struct Worker<'a> {
-    index: usize,
-    stop: &'a AtomicBool,
+    pub(super) index: usize,
+    pub(super) stop: &'a AtomicBool,
     random: Xoshiro256PlusPlus,
     pub(super) max_work: u32,
     pub(super) tally: Tally,
@@ -59,6 +59,12 @@ pub trait Subject: Sync {
     /// Performs `len` operations, or fewer if the trial stops. Each bit of `pushes`, from the
     /// lowest, chooses a push if set and a pop if not.
     fn run(&self, worker: &mut Worker<'_>, pushes: u64, len: u32);
+
+    /// Performs a block of the timed workload. One that has a pattern repeats it up to `len` times,
+    /// and uses [`Subject::run`] only to fill and drain its stacks.
+    fn run_block(&self, worker: &mut Worker<'_>, pushes: u64, len: u32) {
+        self.run(worker, pushes, len);
+    }
 }
 
 /// Compiles the loop for `rival`, with `N` values of type `T` in each operation.
