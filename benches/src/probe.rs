@@ -27,6 +27,11 @@ impl<B: Backoff> Backoff for Probe<B> {
     }
 
     #[inline]
+    fn observe_empty(&self) {
+        self.0.observe_empty();
+    }
+
+    #[inline]
     fn collides_first(&self) -> bool {
         self.0.collides_first()
     }

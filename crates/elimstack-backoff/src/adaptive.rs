@@ -2,9 +2,9 @@
 
 use elimstack_sync::const_fn;
 
-use crate::stand_in::StandIn;
+use crate::fallback::Fallback;
 #[cfg(feature = "std")]
-use crate::turns::SharedRota;
+use crate::turns::{self, Schedule};
 use crate::{Backoff, Outcome, Pause, Round};
 
 /// Lets threads that contend take turns at the top, and eliminate each other while they wait.
@@ -12,31 +12,28 @@ use crate::{Backoff, Outcome, Pause, Round};
 /// A stack is fastest while one thread keeps the top's cache line. Random backoff gets that by
 /// letting the winner win again, which starves the rest. This policy hands the line round in order.
 ///
-/// 1. **Retry.** While losses are few, a loser tries again at once.
-/// 2. **Book a turn.** Otherwise it books the next free stretch of time, and waits for it in the
+/// 1. **Share the top while that works.** A loser tries again at once, or after a moment if the
+///    winner is likely to be done by then.
+/// 2. **Otherwise take turns.** A thread books the next free stretch of time, and waits for it in the
 ///    array. If it is eliminated it keeps the booking. A turn begins by the clock, so nobody waits
 ///    for a thread that has been stopped.
-/// 3. **Measure.** The threads pool what they see: the time of a cache miss, their own time for an
-///    operation, how many they are, and how often they meet. That decides the kind of turn. A
-///    batch counts as several operations, and a quick thread measures only one turn in eight.
-/// 4. **Long turns** share a round of 68 µs among threads that do little between operations. Two
-///    threads that have the stack to themselves get 8 µs each. A short turn that was spoiled is made
-///    up for in the next round.
-/// 5. **Paced turns** carry one operation each. They suit a crowd whose threads have work of their
-///    own, and most operations are then eliminated.
-/// 6. **Stretch the round** when most waits end in elimination. The holder of a turn then glances
-///    into the array now and then, which keeps the eliminations going.
-/// 7. **Run an errand.** An operation that has waited 76 µs goes to the top out of turn. Where ten
-///    misses for each waiting thread take longer, it waits for that long.
+/// 3. **Turns are as long as the threads can use.** They grow while each holder works quickly up to
+///    the end of its turn. They shrink, down to one operation, while holders do other work or find
+///    the stack empty.
+/// 4. **Everybody has a turn in each round** of about 80 µs, and two threads wait under 5 µs. In a
+///    crowd the long turns go round, soonest to those that did least in their last, and the others
+///    meanwhile have turns of one operation.
+/// 5. **A turn belongs to the thread.** Its holder does not wait at a second stack, unless a later
+///    turn has begun there.
 ///
-/// An uncontended operation pays for one comparison, as do those of a turn that is not measured.
-/// The policy never yields and never allocates.
+/// An operation that is uncontended, or in its thread's turn, pays for two comparisons. The policy
+/// never yields and never allocates.
 ///
 /// # Limits
 ///
 /// Turns are equal in time, among threads that are running. They are advice, and promise nothing
-/// to a thread that the system preempts. A thread remembers its turns at four stacks at once.
-/// The clock has to tick every 100 ns or so: on a coarser one a crowd is paced too slowly.
+/// to a thread that the system preempts. The clock has to tick every 100 ns or so: on a coarser one
+/// the turns are misjudged. A consumer that polls with `is_empty` seems to have other work.
 ///
 /// Turns need thread-locals and a clock. Without the `std` feature, and in a stack of fixed capacity,
 /// which a signal handler may use, all threads share one wait. It grows to 32 µs while retries lose,
@@ -45,9 +42,9 @@ use crate::{Backoff, Outcome, Pause, Round};
 #[non_exhaustive]
 pub struct Adaptive {
     #[cfg(feature = "std")]
-    rota: SharedRota,
+    schedule: Schedule,
     #[cfg(not(feature = "std"))]
-    stand_in: StandIn,
+    fallback: Fallback,
 }
 
 impl Adaptive {
@@ -56,19 +53,19 @@ impl Adaptive {
         pub const fn new() -> Self {
             Self {
                 #[cfg(feature = "std")]
-                rota: SharedRota::new(),
+                schedule: Schedule::new(),
                 #[cfg(not(feature = "std"))]
-                stand_in: StandIn::new(),
+                fallback: Fallback::new(),
             }
         }
     }
 
     #[inline]
-    fn stand_in(&self) -> &StandIn {
+    fn fallback(&self) -> &Fallback {
         #[cfg(feature = "std")]
-        return self.rota.stand_in();
+        return self.schedule.fallback();
         #[cfg(not(feature = "std"))]
-        &self.stand_in
+        &self.fallback
     }
 }
 
@@ -82,27 +79,33 @@ impl Clone for Adaptive {
 impl Backoff for Adaptive {
     fn pause(&self, round: Round) -> Pause {
         #[cfg(feature = "std")]
-        if let Some(pause) = self.rota.pause(round) {
+        if let Some(pause) = turns::pause(&self.schedule, round) {
             return pause;
         }
-        self.stand_in().pause(round)
+        self.fallback().pause(round)
     }
 
     fn observe(&self, outcome: Outcome) {
         #[cfg(feature = "std")]
-        self.rota.observe(outcome);
+        turns::observe(&self.schedule, outcome);
         // That is one load, unless `pause` has had to fall back on it.
-        self.stand_in().observe(outcome);
+        self.fallback().observe(outcome);
     }
 
     #[cfg(feature = "std")]
     #[inline]
     fn collides_first(&self) -> bool {
-        self.rota.collides_first()
+        turns::collides_first(&self.schedule)
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    fn observe_empty(&self) {
+        turns::observe_empty();
     }
 
     #[inline]
     fn without_thread_locals(&self) -> Option<&dyn Backoff> {
-        Some(self.stand_in())
+        Some(self.fallback())
     }
 }

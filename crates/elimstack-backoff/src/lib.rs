@@ -37,9 +37,9 @@
 extern crate std;
 
 mod adaptive;
+mod fallback;
 mod fixed;
 mod policy;
-mod stand_in;
 #[cfg(feature = "std")]
 mod turns;
 

@@ -35,6 +35,12 @@ pub trait Backoff {
         let _ = outcome;
     }
 
+    /// Learns that a pop has found an unbounded stack empty, whether or not it was contended.
+    ///
+    /// A consumer that polls does so again and again, so this has to be cheap.
+    #[inline]
+    fn observe_empty(&self) {}
+
     /// Whether this thread's next operation should pause, and so look for a partner, before it
     /// tries the top.
     ///
@@ -44,7 +50,7 @@ pub trait Backoff {
         false
     }
 
-    /// A stand-in for this policy that uses no thread-local, if this one does.
+    /// A fallback for this policy that uses no thread-local, if this one does.
     ///
     /// The stacks of fixed capacity use it, so that a signal handler or an allocator can use them.
     #[inline]
@@ -63,6 +69,11 @@ impl<B: Backoff + ?Sized> Backoff for &B {
     #[inline]
     fn observe(&self, outcome: Outcome) {
         B::observe(self, outcome);
+    }
+
+    #[inline]
+    fn observe_empty(&self) {
+        B::observe_empty(self);
     }
 
     #[inline]

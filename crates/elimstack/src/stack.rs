@@ -182,7 +182,8 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
     #[cold]
     #[inline(never)]
     fn pop_loop(&self, mut out: OutParam<'_, T>, collides_first: bool) {
-        let mut contention = self.eliminator.contend(self.backoff());
+        let policy = self.central.collecting();
+        let mut contention = self.eliminator.contend(&policy);
         if collides_first && contention.take(&mut out) {
             return;
         }
@@ -194,6 +195,9 @@ impl<T, R: Reclaim, B: Backoff, E: Eliminate<T>> Stack<T, R, B, E> {
         contention.win();
         if !out.is_full() {
             contention.glance(&mut out);
+        }
+        if !out.is_full() {
+            self.backoff().observe_empty();
         }
     }
 

@@ -51,8 +51,8 @@ fn every_kind_of_turn_is_fair_at_any_transfer_cost() {
     }
 }
 
-/// Each turn retires a node that another core has written. A call that scans for all the cores must
-/// not take a cache miss for every such node.
+/// Each turn retires nodes that other cores have written. Freeing them must neither use up a turn
+/// nor add to a call that has waited for one.
 #[test]
 fn a_crowd_that_drains_the_stack_is_fair_while_it_scans() {
     let workload = Workload::Custom { pushes: 25, work: 0 };
@@ -65,11 +65,30 @@ fn a_crowd_that_drains_the_stack_is_fair_while_it_scans() {
 }
 
 #[test]
-fn the_stack_without_an_array_is_fair_within_its_limits() {
-    for (transfer, cores) in [(100, 48), (60, 64)] {
+fn the_stack_without_an_array_is_fair_too() {
+    for (transfer, cores) in [(100, 48), (60, 64), (100, 64)] {
         let case = Case::new(Workload::Mix, cores, Contender::Treiber);
         let sample = TRIAL.run(case.at(transfer)).unwrap();
         assert!(sample.is_fair(cores) && sample.longest_call > 1_000, "{case}: {sample:?}");
+    }
+}
+
+#[test]
+fn each_of_two_threads_waits_for_one_short_turn_of_the_other() {
+    let sample = TRIAL.run(Case::new(Workload::Mix, 2, Contender::Stack)).unwrap();
+    assert!((4_000..6_000).contains(&sample.longest_call), "{sample:?}");
+}
+
+#[test]
+fn values_go_round_two_stacks_fairly_and_no_slower_than_without_a_policy() {
+    for workload in [Workload::Circuit16, Workload::Circuit256] {
+        for cores in [2, 16, 64] {
+            let case = Case::new(workload, cores, Contender::Stack);
+            let (ours, bare) =
+                (TRIAL.run(case).unwrap(), TRIAL.run(case.on(Contender::Fixed(0))).unwrap());
+            assert!(ours.is_fair(cores) && ours.longest_call > 1_000, "{case}: {ours:?}");
+            assert!(ours.operations > bare.operations * 9 / 10, "{case}: {ours:?} and {bare:?}");
+        }
     }
 }
 
@@ -107,6 +126,18 @@ fn a_load_may_change_its_work_or_its_mix() {
             Step::draw(if is_other(core) { other } else { Load::BALANCED })
         });
     }
+}
+
+/// As in a program with barriers, every core works until the next half millisecond. They all come
+/// back at once, to a schedule that still expects long turns.
+#[test]
+fn a_crowd_that_comes_back_all_at_once_finds_room() {
+    let sample = survive(64, 10_000, &|core, _| {
+        let phase = core.now() % (MILLISECOND / 2);
+        let rest = if phase > MILLISECOND / 4 { MILLISECOND / 2 - phase } else { 0 };
+        Step { work: rest / TRIAL.costs.multiply, ..Step::draw(Load::BALANCED) }
+    });
+    assert!(sample.longest_call > 50_000, "no long turns were taken: {sample:?}");
 }
 
 #[test]
@@ -152,11 +183,12 @@ impl<S: Rival<u64>> Rival<u64> for Rotation<S> {
 }
 
 #[test]
-fn a_thread_may_use_two_stacks_or_more_than_it_can_remember() {
+fn a_crowd_may_use_several_stacks_in_rotation() {
     for count in [2, 6] {
         let stacks = || (0..count).map(|_| default_stack()).collect();
         let build = || aligned(Rotation { stacks: stacks(), steps: Default::default() });
-        let sample = TRIAL.run_script(16, 30_000, &|_, _| Step::draw(Load::BALANCED), build).unwrap();
+        let sample =
+            TRIAL.run_script(16, 30_000, &|_, _| Step::draw(Load::BALANCED), build).unwrap();
         assert_survives(&sample);
         assert!(sample.is_fair(16), "{count} stacks: {sample:?}");
     }

@@ -1,6 +1,12 @@
-//! Moments, turns, and the gate that a turn's holder sets. Times are in nanoseconds.
+//! Moments, turns, and the word that tells whose turn it is.
 
-/// Nothing is booked further ahead than this, so the rest of the clock's dial is the past.
+#[cfg(not(all(test, not(any(elimstack_loom, elimstack_sim)))))]
+use elimstack_sync::time;
+
+#[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
+use super::caller::tests::time;
+
+/// Nothing is booked further ahead than this, so a moment that seems to be is in the past.
 const FORESIGHT: u32 = 1_000_000;
 
 /// A reading of a clock that wraps every four seconds, so that any target can share it atomically.
@@ -8,6 +14,11 @@ const FORESIGHT: u32 = 1_000_000;
 pub(super) struct Moment(pub(super) u32);
 
 impl Moment {
+    /// Reads the clock, if there is one.
+    pub(super) fn now() -> Option<Self> {
+        time::nanoseconds().map(|nanoseconds| Self(nanoseconds as u32))
+    }
+
     pub(super) fn plus(self, time: u32) -> Self {
         Self(self.0.wrapping_add(time))
     }
@@ -22,35 +33,63 @@ impl Moment {
     }
 }
 
-/// The word that every operation reads. It says who may go straight to the top.
+/// Who may go straight to a stack's top. Every operation reads this word.
+///
+/// The low two bits tell the kind of owner, and the rest when the owner took over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Gate(pub(super) u32);
+pub(super) struct Owner(pub(super) u32);
 
-impl Gate {
-    /// Anyone, without a look at its seat.
-    pub(super) const IDLE: Self = Self(0);
-    /// Anyone, but threads count their operations, to measure their pace.
-    pub(super) const OPEN: Self = Self(1);
-    /// Nobody: each operation waits for a turn.
-    pub(super) const SHUT: Self = Self(2);
+impl Owner {
+    /// No turns are being taken.
+    pub(super) const ANYONE: Self = Self(0);
+    /// Two values that no stack ever shows, for a thread to compare the word with.
+    pub(super) const UNUSED: [Self; 2] = [Self(1), Self(5)];
 
-    /// The holder of the turn with this number.
-    pub(super) fn held(number: u32) -> Self {
-        Self(number << 2 | 3)
+    /// Each operation waits for a short turn, and has had to since `start`.
+    pub(super) fn nobody(start: Moment) -> Self {
+        Self(start.0 & !3 | 2)
     }
 
-    pub(super) fn is_held(self) -> bool {
-        self.0 > Self::SHUT.0
+    /// The thread whose long turn began at `start`.
+    pub(super) fn holder(start: Moment) -> Self {
+        Self(start.0 | 3)
+    }
+
+    pub(super) fn is_nobody(self) -> bool {
+        self.0 & 3 == 2
+    }
+
+    pub(super) fn is_holder(self) -> bool {
+        self.0 & 3 == 3
+    }
+
+    /// Whether this owner took over after `moment`.
+    pub(super) fn is_later_than(self, moment: Moment) -> bool {
+        self != Self::ANYONE && moment.until(self.start()) > 0
+    }
+
+    pub(super) fn start(self) -> Moment {
+        Moment(self.0 & !3)
     }
 }
 
-/// A stretch of time in which the others keep away from the top.
+/// A stretch of time in which the other threads keep away from the top.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Turn {
     /// One more than that of the turn before.
     pub(super) number: u32,
     pub(super) start: Moment,
     pub(super) end: Moment,
-    /// What its holder sets the gate to.
-    pub(super) gate: Gate,
+    pub(super) kind: Kind,
+}
+
+/// What a turn is good for, and so what its thread makes the [`Owner`] when it begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// One operation, after which anyone may go to the top.
+    Last,
+    /// One operation.
+    Short,
+    /// As many operations as fit.
+    Long,
 }

@@ -85,6 +85,9 @@ pub unsafe trait Strategy: Sized + 'static {
     /// calls this about once for each node that it retires, and never with a value in hand, since
     /// this may allocate. `thread` is of the same stack as `shared`.
     fn collect(shared: &Self::Shared, thread: impl Recycler<Self::Local>);
+
+    /// The same, for a thread that has time to spare. It may do the work before that is due.
+    fn collect_early(_: &Self::Shared, _: impl Recycler<Self::Local>) {}
 }
 
 /// The calling thread's view of the stack that a strategy serves. `L` is the strategy's `Local`.

@@ -19,11 +19,15 @@ pub(super) fn pop<R: Reclaim>(
     backoff: &impl Backoff,
     max: Option<usize>,
 ) -> List {
-    persist(backoff, max.unwrap_or(1), backoff.collides_first(), || match max {
+    let nodes = persist(backoff, max.unwrap_or(1), backoff.collides_first(), || match max {
         _ if max == Some(0) || stack.top() == Link::NULL => Ok(List::default()),
         Some(max) => stack.with(|handle| walk::try_pop_many(handle, max)),
         None => stack.with(|handle| handle.try_pop_all()),
-    })
+    });
+    if nodes.len() == 0 && max != Some(0) {
+        backoff.observe_empty();
+    }
+    nodes
 }
 
 /// Links `values` in private, and then pushes them in one step.

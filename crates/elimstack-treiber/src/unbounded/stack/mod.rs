@@ -5,6 +5,7 @@ mod drain;
 mod iter;
 mod treiber;
 mod values;
+mod waiting;
 mod walk;
 
 use core::fmt;
@@ -161,7 +162,10 @@ impl<T, R: Reclaim, B: Backoff> TreiberStack<T, R, B> {
     #[cold]
     #[inline(never)]
     fn pop_slow(&self, mut out: OutParam<'_, T>, defers: bool) {
-        persist(&self.backoff, 1, defers, || self.try_pop_into(&mut out));
+        persist(&self.collecting(), 1, defers, || self.try_pop_into(&mut out));
+        if !out.is_full() {
+            self.backoff.observe_empty();
+        }
     }
 
     /// Pushes all of `values` in one atomic step, the last on top. Lock-free; linear, with one CAS.

@@ -179,6 +179,11 @@ impl<'a, R: Strategy> Handle<'a, R> {
         R::collect(&self.stack.top, self);
     }
 
+    /// The same, for a thread that is about to wait.
+    pub(super) fn collect_early(self) {
+        R::collect_early(&self.stack.top, self);
+    }
+
     /// A node without a value, which the caller then owns.
     #[inline(always)]
     pub(super) fn allocate(self) -> Node {

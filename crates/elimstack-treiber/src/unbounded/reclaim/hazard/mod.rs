@@ -128,7 +128,14 @@ unsafe impl Strategy for Hazard {
     #[inline]
     fn collect(top: &Self::Shared, thread: impl Recycler<Local>) {
         if thread.has_batch() {
-            scan::collect_batch(&top.retired, thread);
+            scan::collect(&top.retired, thread, scan::batch(thread));
+        }
+    }
+
+    fn collect_early(top: &Self::Shared, thread: impl Recycler<Local>) {
+        let least = scan::batch(thread).div_ceil(2);
+        if thread.retired().len() >= least {
+            scan::collect(&top.retired, thread, least);
         }
     }
 }

@@ -29,11 +29,17 @@ pub struct Backlog {
     scanned: usize,
 }
 
-/// Passes this thread's retired nodes on, until it has less than a batch. `backlog` is its stack's.
+/// The nodes in a batch.
+pub fn batch(thread: impl Recycler<Local>) -> usize {
+    MAX_BATCH.min(BATCH_BYTES.div_ceil(thread.node_size()))
+}
+
+/// Passes this thread's retired nodes on, until it has less than a batch. If there are few threads,
+/// it goes on until it has less than `least`. `backlog` is its stack's.
 #[cold]
 #[inline(never)]
-pub fn collect_batch(backlog: &OnceBox<TryLock<Backlog>>, thread: impl Recycler<Local>) {
-    let batch = MAX_BATCH.min(BATCH_BYTES.div_ceil(thread.node_size()));
+pub fn collect(backlog: &OnceBox<TryLock<Backlog>>, thread: impl Recycler<Local>, least: usize) {
+    let batch = batch(thread);
     // With a quarter of a batch for each thread, a scan's cost for each node is constant.
     let worth_a_scan = thread.threads() * batch.div_ceil(4);
     let trade = |Backlog { buffer, len, scanned }: &mut Backlog| {
@@ -63,11 +69,12 @@ pub fn collect_batch(backlog: &OnceBox<TryLock<Backlog>>, thread: impl Recycler<
             unsafe { free_unprotected(&[buffer[*len]], thread) };
         }
     };
-    if worth_a_scan > batch && backlog.get_or_init(TryLock::default).try_with(trade).is_some() {
+    let are_many = worth_a_scan > batch;
+    if are_many && backlog.get_or_init(TryLock::default).try_with(trade).is_some() {
         return;
     }
     // There are few threads, or one of them has the backlog and may be stopped.
-    while thread.has_batch() {
+    while thread.retired().len() >= if are_many { batch } else { least } {
         let mut buffer = [Link::NULL; MAX_BATCH];
         let len = take(thread.retired(), &mut buffer);
         scan(&mut buffer[..len], thread);

@@ -23,12 +23,12 @@ const WINS_PER_STEP: u32 = 16;
 /// has to wait, so that the winner gets a run of operations in. Dice take the place of counters,
 /// which every thread would have to write.
 #[derive(Debug, Default)]
-pub(crate) struct StandIn {
+pub(crate) struct Fallback {
     /// It guards nothing, so it is `Relaxed`, and a change that is lost in a race does no harm.
     level: AtomicU8,
 }
 
-impl StandIn {
+impl Fallback {
     const_fn! {
         pub(crate) const fn new() -> Self {
             Self { level: AtomicU8::new(0) }
@@ -36,7 +36,7 @@ impl StandIn {
     }
 }
 
-impl Backoff for StandIn {
+impl Backoff for Fallback {
     fn pause(&self, round: Round) -> Pause {
         let mut level = self.level.load(Relaxed);
         let odds = LOSSES_PER_STEP << u32::from(level == 0);
