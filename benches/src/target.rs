@@ -11,6 +11,8 @@ pub enum Goal {
     Ratio(f64),
     /// The most that the 99.99th percentile may be, as a ratio to the lowest rival's.
     Tail(f64),
+    /// The most microseconds that the 99.9th percentile may be.
+    Slow(f64),
     /// The least million operations a second.
     Speed(f64),
     /// The least percentage of the mean that the slowest thread does, in any trial.
@@ -34,7 +36,7 @@ impl Target {
     /// Holds `subject` to `goal`, against `rivals` at the same load.
     pub fn new(subject: Case, rivals: &[Contender], goal: Goal) -> Self {
         let pass = match goal {
-            Goal::Tail(_) => Pass::Latency,
+            Goal::Tail(_) | Goal::Slow(_) => Pass::Latency,
             Goal::Share(_) => Pass::Fairness,
             Goal::Longest(_) => Pass::Longest,
             Goal::Eliminated(_) => Pass::Contention,
@@ -58,6 +60,10 @@ impl Target {
         let (value, limit, unit) = match self.goal {
             Goal::Ratio(least) => (median()?, least, "×"),
             Goal::Tail(most) => (median()?, most, "× the p99.99"),
+            Goal::Slow(most) => {
+                let slow = |it: &Sample| it.latency.map_or(0.0, |it| it.p999 as f64 / 1e3);
+                (cell.median(slow), most, " µs at p99.9")
+            }
             Goal::Speed(least) => (cell.throughput(), least, ""),
             Goal::Share(least) => {
                 (cell.quantile(0.0, |it| it.share_of_mean(threads)), least, "% of the mean")
@@ -66,7 +72,7 @@ impl Target {
             Goal::Eliminated(least) => (cell.median(Sample::eliminated), least, "% eliminated"),
         };
         let (sign, is_reached) = match self.goal {
-            Goal::Tail(_) | Goal::Longest(_) => ('≤', value <= limit),
+            Goal::Tail(_) | Goal::Slow(_) | Goal::Longest(_) => ('≤', value <= limit),
             _ => ('≥', value >= limit),
         };
         let is_fair = !results.is_simulated() || cell.samples[0].is_fair(threads);

@@ -51,6 +51,10 @@ pub fn suite(cpus: usize) -> Plan {
     });
     plan.extend(headline(&[]).into_iter().flat_map(with_peers));
     plan.extend(targets::of(Group::value_variants()).iter().flat_map(Target::cases));
+    let loads = plan.iter().filter(|case| case.pass == Pass::Throughput && case.contender == Stack);
+    let loads = loads.filter(|case| case.threads == 2).map(|case| case.workload);
+    let loads = Vec::from_iter(loads.filter(|&load| !load.lends() || load == Buffers));
+    plan.extend(product(Pass::Throughput, &loads, &[2], &Contender::TUNED));
     let (crowd, all) = (4 * cpus, contenders());
     for (pass, workloads, threads, rows) in [
         (Pass::Latency, &[Mix][..], &[1, 2, cpus, crowd][..], &main),

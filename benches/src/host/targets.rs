@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use crate::Contender::{self, *};
 use crate::Workload::{self, *};
 use crate::experiments::FIXED_WAITS;
-use crate::target::Goal::{self, Longest, Ratio, Share, Tail};
+use crate::target::Goal::{self, Longest, Ratio, Share, Slow, Tail};
 use crate::target::Target;
 use crate::{Case, report};
 
@@ -23,6 +23,20 @@ const WORDS: [(Workload, usize, f64); 7] = [
 /// Contended loads, each with the least ratio that a fair `Stack` keeps to the better mutex.
 const FAIR: [(Workload, usize, f64); 4] =
     [(Mix, 2, 1.25), (Mix, 8, 1.0), (Mix, 32, 1.0), (Work500, 2, 1.0)];
+
+/// Loads with several stacks or other work, each with the least ratio to the better mutex.
+const PROGRAMS: [(Workload, usize, f64); 10] = [
+    (Circuit1, 2, 2.0),
+    (Circuit16, 2, 0.9),
+    (Circuit256, 2, 1.0),
+    (Circuit4096, 2, 1.0),
+    (Bursts8, 2, 1.0),
+    (Bursts128, 2, 0.95),
+    (Work500, 2, 0.95),
+    (Work500, 8, 0.95),
+    (SmallBatches, 1, 0.9),
+    (Mix, 2, 1.1),
+];
 
 /// Loads of real values, each with the least ratio to the better mutex at 1, 2 and 8 threads.
 const VALUES: [(Workload, Contender, [f64; 3]); 8] = [
@@ -58,6 +72,8 @@ pub enum Group {
     Adaptive,
     /// The slower of two threads over a second, and the speed that goes with it
     Fairness,
+    /// Several stacks, bursts and other work against the better mutex, and the usual wait
+    Programs,
     /// Epoch against the textbook epoch stack
     Epoch,
     /// BoundedStack against the std mutex
@@ -108,6 +124,10 @@ pub fn of(groups: &[Group]) -> Vec<Target> {
     for (workload, threads, least) in FAIR {
         add(Group::Fairness, (workload, threads), Stack, &Contender::MUTEXES, Ratio(least));
     }
+    for (workload, threads, least) in PROGRAMS {
+        add(Group::Programs, (workload, threads), Stack, &Contender::MUTEXES, Ratio(least));
+    }
+    add(Group::Programs, (Mix, 2), Stack, &[], Slow(5.0));
     for (workload, subject, leasts) in VALUES {
         for (threads, least) in [1, 2, 8].into_iter().zip(leasts) {
             add(Group::Values, (workload, threads), subject, &Contender::MUTEXES, Ratio(least));

@@ -6,6 +6,7 @@ mod grid;
 mod paper;
 mod suite;
 mod tables;
+mod tuning;
 
 use std::path::Path;
 

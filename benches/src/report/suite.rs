@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 
 use super::grid::{Grid, fastest, load, threads};
-use super::{describe, tables};
+use super::{describe, tables, tuning};
 use crate::Contender::{self, *};
 use crate::Workload::*;
 use crate::publish::{Edits, Plot, Style, Table, figure, heading};
@@ -72,6 +72,7 @@ pub fn headline(results: &Results, rows: impl IntoIterator<Item = Case>) -> Stri
 pub fn summary(results: &Results) -> String {
     heading("Headline", &headline(results, HEADLINE.map(|row| row.0)))
         + &heading("Against the better mutex", &against_mutexes(results))
+        + &heading("Against other policies", &tuning::policies(results))
         + &heading("Where a peer wins", &peer_wins(results))
 }
 
@@ -88,6 +89,7 @@ pub fn publish(results: &Results, edits: &mut Edits) -> Result<()> {
     let pool = edits.plot("pool", &Plot { style: Style::Bars, ..plot })?;
     for (marker, body) in [
         ("stack", stack + &against_mutexes(results)),
+        ("policies", tuning::policies(results)),
         ("latency", latency(results)),
         ("pool", pool + &against_pools(results)),
         ("peer-wins", peer_wins(results)),

@@ -31,7 +31,7 @@ use crate::{Backoff, Outcome, Pause, Round};
 ///
 /// # Limits
 ///
-/// Turns are equal in time, among threads that are running. They are advice, and promise nothing
+/// Turns are about equal in time, among threads that are running. They are advice, and promise nothing
 /// to a thread that the system preempts. The clock has to tick every 100 ns or so: on a coarser one
 /// the turns are misjudged. A consumer that polls with `is_empty` seems to have other work.
 ///

@@ -28,8 +28,8 @@ pub trait Backoff {
     /// Plans the pause before the next attempt.
     fn pause(&self, round: Round) -> Pause;
 
-    /// Learns how a pause, or the attempt after it, ended. An uncontended operation reports
-    /// nothing.
+    /// Learns how a pause, or the attempt after it, ended. An uncontended operation does
+    /// not call this.
     #[inline]
     fn observe(&self, outcome: Outcome) {
         let _ = outcome;

@@ -140,7 +140,7 @@ impl Caller {
             // made its first operation, or has noticed the new owner at once.
             let is_prompt = round.losses > 0
                 || reading.is_some()
-                || now.since(owner.start()) < self.load.slot();
+                || now.since(owner.start()) < self.load.slot() * 3 / 2;
             return self.book(schedule, is_prompt && !is_polling);
         }
         Some(self.wait(now))
@@ -182,7 +182,7 @@ impl Caller {
 
     /// Reports on the last turn, books the next, and plans the wait for it.
     fn book(&mut self, schedule: &Schedule, was_busy: bool) -> Option<Pause> {
-        let (queue, mut load) = schedule.fetch();
+        let (queue, mut load) = schedule.fetch(self.round.slots > 0);
         let (before, now) = (Moment::now()?, Moment::now()?);
         if let Some(time) = self.time.take() {
             load.hear_time(time);

@@ -1,7 +1,7 @@
 //! What the threads of one stack have learned together, and the turn that follows from it.
 //!
 //! A *slot* is the time that one operation needs at a top which another core has just used. It is
-//! four or five cache misses, and is the unit of most other times here. A *round* is the time in
+//! about four cache misses, and is the unit of most other times here. A *round* is the time in
 //! which every waiting thread has one turn.
 
 use super::turn::{Kind, Moment, Turn};
@@ -13,8 +13,11 @@ pub(super) const ROUND: u32 = 80_000;
 /// In a crowd, one in this many of a thread's turns is long.
 ///
 /// A new holder has to fetch the nodes near the top, so a few long turns beat many shorter ones.
-/// With still fewer, the threads' shares would take too long to even out.
-const ROUNDS_PER_LONG_TURN: u32 = 6;
+/// With still fewer, the threads' shares would take too long to even out. Eliminations help to even
+/// them out, so operations that have no array need more.
+const fn rounds_per_long_turn(has_array: bool) -> u32 {
+    if has_array { 6 } else { 4 }
+}
 /// A long turn lasts at most this, times the square of the crowd. So each of two threads waits for
 /// 4.6 µs, and only a crowd of five or more waits for a whole round.
 const TURN: u32 = 1_150;
@@ -64,10 +67,13 @@ pub(super) struct Load {
     pub(super) length: u32,
     /// The operations in a long turn, where they are [counted](Self::long_turns_go_round).
     pub(super) operations: u32,
+    /// Whether the operation that is being planned for can be eliminated. This is not shared.
+    pub(super) has_array: bool,
 }
 
 impl Load {
-    pub(super) const UNKNOWN: Self = Self { slot: 0, crowd: 0, length: 0, operations: 0 };
+    pub(super) const UNKNOWN: Self =
+        Self { slot: 0, crowd: 0, length: 0, operations: 0, has_array: false };
 
     pub(super) fn slot(&self) -> u32 {
         if self.slot == 0 { FIRST_SLOT } else { self.slot / ONE }
@@ -102,7 +108,8 @@ impl Load {
 
     fn longest_turn(&self) -> u32 {
         let crowd = self.crowd();
-        let fitting = self.slot() + self.spare_time() / crowd.div_ceil(ROUNDS_PER_LONG_TURN);
+        let fitting =
+            self.slot() + self.spare_time() / crowd.div_ceil(rounds_per_long_turn(self.has_array));
         fitting.min(TURN.saturating_mul(crowd).saturating_mul(crowd))
     }
 

@@ -65,7 +65,7 @@ impl Schedule {
     }
 
     /// Reads the queue and the load, for a thread that goes on to [`book`](Self::book).
-    pub(super) fn fetch(&self) -> (Queue, Load) {
+    pub(super) fn fetch(&self, has_array: bool) -> (Queue, Load) {
         label!("schedule");
         let Bookings { end, number, slot, crowd, length, operations } = &*self.bookings;
         // A CAS that changes nothing fetches the line once, where a load would leave it to be
@@ -73,7 +73,7 @@ impl Schedule {
         let (Ok(end) | Err(end)) = end.compare_exchange(0, 0, Relaxed, Relaxed);
         let [number, slot, crowd, length, operations] =
             [number, slot, crowd, length, operations].map(|it| it.load(Relaxed));
-        (Queue { end: Moment(end), number }, Load { slot, crowd, length, operations })
+        (Queue { end: Moment(end), number }, Load { slot, crowd, length, operations, has_array })
     }
 
     /// Stores `load`, and adds the turn that `plan` chooses to the queue, which was `queue`.

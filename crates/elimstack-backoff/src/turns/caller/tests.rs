@@ -24,9 +24,9 @@ const LENGTH: u32 = 4_600;
 /// The schedule of two threads that use their turns well.
 fn saturated() -> Schedule {
     let (schedule, now) = (Schedule::new(), Moment::now().unwrap());
-    let load = Load { slot: SLOT * 256, crowd: 2 * 256, length: LENGTH, operations: 0 };
+    let load = Load { slot: SLOT * 256, crowd: 2 * 256, length: LENGTH, ..Load::UNKNOWN };
     let turn = Turn { number: 0, start: now, end: now, kind: Kind::Last };
-    schedule.book(load, schedule.fetch().0, |_| turn);
+    schedule.book(load, schedule.fetch(true).0, |_| turn);
     schedule
 }
 
@@ -54,7 +54,7 @@ fn a_thread_that_shares_the_top_books_only_now_and_then() {
         caller.observe(&schedule, Outcome::Alone);
         caller.observe(&schedule, Outcome::Won);
     }
-    assert_eq!((schedule.fetch().0.number, schedule.owner()), (10, Owner::ANYONE));
+    assert_eq!((schedule.fetch(true).0.number, schedule.owner()), (10, Owner::ANYONE));
 }
 
 #[test]
@@ -66,11 +66,11 @@ fn an_eliminated_thread_keeps_its_booking_until_it_has_missed_it() {
     other.observe(&schedule, Outcome::Eliminated);
     time::pass(1_000);
     assert!(other.must_be_asked());
-    assert_eq!((other.ask(&schedule, 0), schedule.fetch().0.number), (wait - 1_000, 2));
+    assert_eq!((other.ask(&schedule, 0), schedule.fetch(true).0.number), (wait - 1_000, 2));
 
     other.observe(&schedule, Outcome::Eliminated);
     time::pass(3 * LENGTH);
-    assert_eq!((other.ask(&schedule, 0), schedule.fetch().0.number), (0, 3));
+    assert_eq!((other.ask(&schedule, 0), schedule.fetch(true).0.number), (0, 3));
 }
 
 #[test]
@@ -157,7 +157,7 @@ fn a_holder_that_ends_its_turn_polling_shortens_the_turns() {
         time::pass(LENGTH);
         schedule.set_owner(Owner::holder(Moment::now().unwrap()));
         assert!(operate(&schedule));
-        schedule.fetch().1.length
+        schedule.fetch(true).1.length
     };
     let lengths =
         [0, 1, 3, 4].map(|empty| thread::spawn(move || length_after(empty)).join().unwrap());

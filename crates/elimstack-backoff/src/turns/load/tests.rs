@@ -7,7 +7,13 @@ const WELL: Usage = Usage { gap: 5, was_busy: true, eliminations: 0, has_moved: 
 
 /// The load of a `crowd` that has made the same report many times.
 fn after(crowd: u32, usage: Usage) -> Load {
-    let mut load = Load { slot: SLOT * ONE, crowd: crowd * ONE, length: ROUND, operations: 0 };
+    let mut load = Load {
+        slot: SLOT * ONE,
+        crowd: crowd * ONE,
+        length: ROUND,
+        operations: 0,
+        has_array: true,
+    };
     (0..100).for_each(|_| load.hear_usage(usage));
     load
 }
