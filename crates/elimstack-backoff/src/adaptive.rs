@@ -14,9 +14,9 @@ use crate::{Backoff, Outcome, Pause, Round};
 ///
 /// 1. **Share the top while that works.** A loser tries again at once, or after a moment if the
 ///    winner is likely to be done by then.
-/// 2. **Otherwise take turns.** A thread books the next free stretch of time, and waits for it in the
-///    array. If it is eliminated it keeps the booking. A turn begins by the clock, so nobody waits
-///    for a thread that has been stopped.
+/// 2. **Otherwise take turns.** A thread books the next free stretch of time, and waits for it in
+///    the array. If it is eliminated it keeps the booking. A turn begins by the clock, so nobody
+///    waits for a thread that has been stopped.
 /// 3. **Turns are as long as the threads can use.** They grow while each holder works quickly up to
 ///    the end of its turn. They shrink, down to one operation, while holders do other work or find
 ///    the stack empty.
@@ -26,18 +26,21 @@ use crate::{Backoff, Outcome, Pause, Round};
 /// 5. **A turn belongs to the thread.** Its holder does not wait at a second stack, unless a later
 ///    turn has begun there.
 ///
-/// An operation that is uncontended, or in its thread's turn, pays for two comparisons. The policy
-/// never yields and never allocates.
+/// An operation that is uncontended, or in its thread's turn, pays for two comparisons. In a crowd
+/// a holder also counts its operations. The policy never yields and never allocates.
 ///
 /// # Limits
 ///
-/// Turns are about equal in time, among threads that are running. They are advice, and promise nothing
-/// to a thread that the system preempts. The clock has to tick every 100 ns or so: on a coarser one
-/// the turns are misjudged. A consumer that polls with `is_empty` seems to have other work.
+/// Turns are about equal in time, among threads that are running. They are advice, and promise
+/// nothing to a thread that the system preempts. The clock has to tick every 100 ns or so: on a
+/// coarser one the turns are misjudged. A consumer that polls with `is_empty` seems to have other
+/// work. Among hundreds of running threads a round is longer, since it has room for an operation of
+/// each.
 ///
-/// Turns need thread-locals and a clock. Without the `std` feature, and in a stack of fixed capacity,
-/// which a signal handler may use, all threads share one wait. It grows to 32 µs while retries lose,
-/// and shrinks to nothing while they win. That is as fast at saturation, but not fair.
+/// Turns need thread-locals and a clock. Without the `std` feature, and in a stack of fixed
+/// capacity, which a signal handler may use, all threads share one wait. It grows to 32 µs while
+/// retries lose, and shrinks to nothing while they win. That is as fast at saturation, but not
+/// fair.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Adaptive {

@@ -47,6 +47,7 @@ pub(super) struct Caller {
     /// The last turn booked, and the address of the schedule that has it.
     turn: Turn,
     schedule: usize,
+    booked_at: Moment,
     has_begun: bool,
     /// The owner that stands for that turn, once it has begun and if it is long.
     held: Owner,
@@ -69,6 +70,7 @@ impl Caller {
         round: Round::new(0, 0),
         turn: Turn { number: 0, start: Moment(0), end: Moment(0), kind: Kind::Last },
         schedule: 0,
+        booked_at: Moment(0),
         has_begun: true,
         held: Owner::ANYONE,
         short_turns: 0,
@@ -86,7 +88,7 @@ impl Caller {
 
     /// Whether the thread has to [count](Self::count) its operations.
     pub(super) fn counts(&self) -> bool {
-        self.held.is_holder() && self.load.long_turns_go_round()
+        self.held.is_holder() && self.load.long_turns_are_rationed()
     }
 
     pub(super) fn count(&mut self, operations: u32) {
@@ -163,13 +165,14 @@ impl Caller {
 
     /// Whether the thread has booked a turn, and has neither begun nor missed it.
     fn is_still_to_come(&self, now: Moment) -> bool {
-        !self.has_begun && now.until(self.turn.end.plus(self.load.slot())) > 0
+        let missed = self.turn.end.plus(self.load.slot());
+        !self.has_begun && now.since(self.booked_at) < missed.since(self.booked_at)
     }
 
     /// Decides for a holder that has found another `owner` whether it may go on at once.
     ///
     /// An older owner means that this is another stack. Of two turns the later one wins, so the
-    /// holder opens that stack, and both then follow one schedule.
+    /// holder lets anyone use that stack, and both then follow one schedule.
     fn keep_turn(&self, schedule: &Schedule, owner: Owner, now: Moment) -> bool {
         let is_kept = self.held.is_holder()
             && now.until(self.turn.end.plus(self.load.slot())) > 0
@@ -203,8 +206,10 @@ impl Caller {
         }
         // If a whole crowd came back at once to long turns, the last of it would find no room.
         let is_due = self.short_turns == 0 && now.until(self.turn.end.plus(ROUND)) > 0;
+        // A retry keeps to `now`. Reading the clock again would let a crowd take the line each
+        // time.
         let plan = |queue| load.next_turn(queue, now, self.round.losses, is_due);
-        self.turn = schedule.book(load, queue, plan);
+        (self.turn, self.booked_at) = (schedule.book(load, queue, plan), now);
         self.short_turns = self.short_turns.saturating_sub(1);
         self.retries = if load.long_turns_pay() { 0 } else { RETRIES };
         (self.load, self.has_begun, self.held) = (load, false, Owner::ANYONE);
@@ -220,12 +225,13 @@ impl Caller {
     fn begin_turn(&mut self, schedule: &Schedule) {
         (self.stage, self.has_begun) = (Stage::Served, true);
         let now = || Moment::now().unwrap_or(self.turn.start);
-        if self.turn.kind == Kind::Long {
-            self.held = Owner::holder(now());
+        let start = (self.turn.kind == Kind::Long).then(now);
+        if let Some(start) = start.filter(|start| start.until(self.turn.end) > 0) {
+            self.held = Owner::holder(start);
             return schedule.set_owner(self.held);
         }
-        // A run of short turns leaves the owner's line alone. So does a thread that comes too late,
-        // or it would end the turn after its own.
+        // A run of short turns leaves the owner's line alone. So does a thread that has missed its
+        // turn, or it would end a later one.
         match (self.turn.kind, schedule.owner()) {
             (_, owner) if owner.is_holder() && owner.is_later_than(self.turn.start) => {}
             (Kind::Short, owner) if !owner.is_nobody() => schedule.set_owner(Owner::nobody(now())),

@@ -1,12 +1,13 @@
 //! What the threads of one stack have learned together, and the turn that follows from it.
 //!
-//! A *slot* is the time that one operation needs at a top which another core has just used. It is
-//! about four cache misses, and is the unit of most other times here. A *round* is the time in
-//! which every waiting thread has one turn.
+//! A *slot* is here a time slot: the time that one operation needs at a top which another core has
+//! just used. It is about four cache misses, and is the unit of most other times here. A *round* is
+//! the time in which every waiting thread has one turn.
 
 use super::turn::{Kind, Moment, Turn};
 
-/// No long turn is booked further ahead than this, which leaves the rest of 100 µs to the operation.
+/// A long turn ends within this time of its booking. So no wait is longer, and a call keeps to the
+/// 100 µs that the docs promise.
 const LONGEST_WAIT: u32 = 88_000;
 /// The usual round. It is shorter, so that there is room for a long turn that was put off.
 pub(super) const ROUND: u32 = 80_000;
@@ -31,6 +32,8 @@ pub(super) const RETRIES: u32 = 12;
 /// The slot until it has been measured, and its bounds. Too low a guess would jam the top.
 const FIRST_SLOT: u32 = 500;
 const SLOTS: (u32, u32) = (150, 5_000);
+/// No turn holds this many operations, so a thread that has counted them has no turn any more.
+pub(super) const MOST_OPERATIONS: u32 = 1 << 16;
 /// The slot and the crowd are kept in this many parts, so that they can move in small steps.
 const ONE: u32 = 256;
 
@@ -65,7 +68,7 @@ pub(super) struct Load {
     pub(super) crowd: u32,
     /// For how long a thread can make use of the top.
     pub(super) length: u32,
-    /// The operations in a long turn, where they are [counted](Self::long_turns_go_round).
+    /// The operations in a long turn, where they are [counted](Self::long_turns_are_rationed).
     pub(super) operations: u32,
     /// Whether the operation that is being planned for can be eliminated. This is not shared.
     pub(super) has_array: bool,
@@ -93,7 +96,7 @@ impl Load {
     }
 
     /// Whether a round has too little room for every thread to have a long turn in it.
-    pub(super) fn long_turns_go_round(&self) -> bool {
+    pub(super) fn long_turns_are_rationed(&self) -> bool {
         self.long_turns_pay() && self.long_turns_per_round() < self.crowd()
     }
 
@@ -113,20 +116,27 @@ impl Load {
         fitting.min(TURN.saturating_mul(crowd).saturating_mul(crowd))
     }
 
+    /// The time until `queue` is through. Every four seconds the clock wraps, and a queue that
+    /// ended long ago seems to lie ahead again. So one that this crowd cannot have booked is over.
+    fn wait(&self, queue: Queue, now: Moment) -> u32 {
+        let most = self.crowd().saturating_mul(2 * self.slot()).saturating_add(LONGEST_WAIT);
+        Some(now.until(queue.end)).filter(|&wait| wait <= most).unwrap_or(0)
+    }
+
     /// Takes in the time from the start of a turn to the end of its first operation.
     ///
-    /// The slot follows three quarters of the median. For the rest of that time the thread is leaving the
-    /// array or reading the clock, and the turn before it can still be under way.
+    /// The slot follows three quarters of the median. For the rest of that time the thread is
+    /// leaving the array or reading the clock, and the turn before it can still be under way.
     pub(super) fn hear_time(&mut self, time: u32) {
         let slot = self.slot.max(self.slot() * ONE);
         let next = if time / 4 * 3 > slot / ONE { slot + slot / 64 } else { slot - slot / 64 };
         self.slot = next.clamp(SLOTS.0 * ONE, SLOTS.1 * ONE);
     }
 
-    /// Takes in the number of a thread's last turn. Each other thread has booked one since, but only
-    /// those that fit into the queue can be waiting still.
+    /// Takes in the number of a thread's last turn. Each other thread has booked one since, but
+    /// only those that fit into the queue can be waiting still.
     pub(super) fn hear_number(&mut self, number: u32, queue: Queue, now: Moment) {
-        let others = queue.number.wrapping_sub(number).min(now.until(queue.end) / self.slot() + 1);
+        let others = queue.number.wrapping_sub(number).min(self.wait(queue, now) / self.slot() + 1);
         self.crowd = (self.crowd * 31 + (others + 1).min(2 * self.crowd()) * ONE).div_ceil(32);
     }
 
@@ -151,10 +161,11 @@ impl Load {
     /// Some turns are spent on cache misses, and some threads meet more misses than others. So a
     /// thread that did less than is usual waits fewer rounds, and one that did more waits longer.
     pub(super) fn hear_operations(&mut self, operations: u32) -> u32 {
-        let usual = if self.operations == 0 { operations.max(1) } else { self.operations };
+        let usual = if self.operations == 0 { operations } else { self.operations };
+        let usual = usual.clamp(1, MOST_OPERATIONS);
         let operations = operations.clamp(usual.div_ceil(2), usual + usual.div_ceil(2));
-        self.operations = (15 * usual + operations).div_ceil(16).min(ROUND);
-        if !self.long_turns_go_round() {
+        self.operations = (15 * usual + operations).div_ceil(16);
+        if !self.long_turns_are_rationed() {
             return 0;
         }
         (self.crowd() * operations / usual).div_ceil(self.long_turns_per_round()).saturating_sub(1)
@@ -163,15 +174,15 @@ impl Load {
     /// The turn that follows `queue`, for an operation that has lost `losses` times. A long turn
     /// `is_due` if the thread has had enough short ones.
     pub(super) fn next_turn(&self, queue: Queue, now: Moment, losses: u32, is_due: bool) -> Turn {
-        let (wait, slot) = (now.until(queue.end), self.slot());
+        let (wait, slot) = (self.wait(queue, now), self.slot());
         let length = self.length().min(LONGEST_WAIT.saturating_sub(wait));
         let kind = if wait == 0 && losses == 0 {
             // Every turn is over, and nobody has been in this thread's way.
             Kind::Last
         } else if self.long_turns_pay() {
-            // A thread whose long turn is due but finds too little room takes it in a later round. That
-            // spreads the long turns over the rounds, and they stay spread.
-            let is_due = is_due || !self.long_turns_go_round();
+            // A thread whose long turn is due but finds too little room takes it in a later round.
+            // That spreads the long turns over the rounds, and they stay spread.
+            let is_due = is_due || !self.long_turns_are_rationed();
             if is_due && 4 * length >= 3 * self.length() { Kind::Long } else { Kind::Short }
         } else if wait < FEW * slot && losses < RETRIES {
             Kind::Last
@@ -180,7 +191,7 @@ impl Load {
         };
         let length = match kind {
             Kind::Long => length,
-            // The threads in the jam then find a queue that is long enough to join.
+            // The next thread in the jam then finds a queue, and so takes turns too.
             _ if losses >= RETRIES => 2 * FEW * slot,
             _ => slot,
         };

@@ -6,14 +6,15 @@ use core::cell::RefCell;
 use elimstack_sync::cell::Cell;
 
 use super::caller::Caller;
+use super::load::MOST_OPERATIONS;
 use super::schedule::Schedule;
 use super::turn::Owner;
 use crate::{Outcome, Pause, Round};
 
 /// Values of [`Check::expected`] that match no owner. The first sends the next operation to the
 /// [`Caller`], and the second only to the slower half of [`collides_first`].
-const ASK: Owner = Owner::UNUSED[0];
-const LOOK: Owner = Owner::UNUSED[1];
+const MUST_PAUSE: Owner = Owner::UNUSED[0];
+const RECHECK: Owner = Owner::UNUSED[1];
 
 /// A holder counts as polling an empty stack while [`Check::empty_pops`] is over half of this.
 const MOST_EMPTY_POPS: u32 = 16;
@@ -26,7 +27,7 @@ struct Check {
     /// This rises by two at each of a holder's empty pops, and falls by one at each operation. So
     /// it grows only while most operations find nothing.
     empty_pops: Cell<u32>,
-    /// The operations since the [`Caller`] was last told, if it counts them.
+    /// The operations since the [`Caller`] was last told, while it counts them.
     operations: Cell<Option<u32>>,
 }
 
@@ -51,7 +52,7 @@ pub(crate) fn collides_first(schedule: &Schedule) -> bool {
     let must_ask = |Check { expected, held, empty_pops, operations }: &Check| {
         // Threads that wait for turns do not read the owner. Otherwise the whole crowd would fetch
         // its line again after each change.
-        if expected.get() == ASK {
+        if expected.get() == MUST_PAUSE {
             unlikely();
             return true;
         }
@@ -65,7 +66,8 @@ pub(crate) fn collides_first(schedule: &Schedule) -> bool {
                 expected.set(owner);
             }
             empty_pops.set(empty_pops.get().saturating_sub(1));
-            operations.set(operations.get().map(|count| count.wrapping_add(1)));
+            operations
+                .set(operations.get().map(|count| count + 1).filter(|&it| it < MOST_OPERATIONS));
         }
         false
     };
@@ -75,8 +77,8 @@ pub(crate) fn collides_first(schedule: &Schedule) -> bool {
 #[inline]
 pub(crate) fn observe_empty() {
     _ = CHECK.try_with(|Check { expected, held, empty_pops, .. }| {
-        if held.get() != Owner::ANYONE && expected.get() != ASK {
-            expected.set(LOOK);
+        if held.get() != Owner::ANYONE && expected.get() != MUST_PAUSE {
+            expected.set(RECHECK);
             empty_pops.set(MOST_EMPTY_POPS.min(empty_pops.get() + 2));
         }
     });
@@ -103,7 +105,7 @@ fn with_caller<R>(with: impl FnOnce(&mut Caller) -> R) -> Option<R> {
         let update = |Check { expected, held, empty_pops, operations }: &Check| {
             held.set(caller.held());
             operations.set(caller.counts().then_some(0));
-            expected.set(if caller.must_be_asked() { ASK } else { LOOK });
+            expected.set(if caller.must_be_asked() { MUST_PAUSE } else { RECHECK });
             if caller.must_be_asked() {
                 empty_pops.set(0);
             }
@@ -111,4 +113,20 @@ fn with_caller<R>(with: impl FnOnce(&mut Caller) -> R) -> Option<R> {
         CHECK.try_with(update).ok().map(|()| result)
     };
     CALLER.try_with(lend).ok()?
+}
+
+#[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_holder_that_nobody_follows_stops_counting() {
+        let schedule = Schedule::new();
+        CHECK.with(|check| (check.expected.set(RECHECK), check.operations.set(Some(0))));
+        for _ in 0..=MOST_OPERATIONS {
+            assert_eq!(CHECK.with(|check| check.expected.get()), RECHECK);
+            assert!(!collides_first(&schedule));
+        }
+        assert_eq!(CHECK.with(|check| check.expected.get()), Owner::ANYONE);
+    }
 }

@@ -13,7 +13,7 @@ use crate::fallback::Fallback;
 /// The owner has a line to itself, since it is read far more often than it is written.
 #[derive(Debug, Default)]
 pub(crate) struct Schedule {
-    /// The fallback is written only where the owner is not in use, and takes no room here.
+    /// The fallback is written only where the owner is not in use, and fits in the line's padding.
     owner: Line<(AtomicU32, Fallback)>,
     bookings: Line<Bookings>,
 }
@@ -38,7 +38,8 @@ impl Schedule {
                 number: AtomicU32::new(0),
                 slot: AtomicU32::new(0),
                 crowd: AtomicU32::new(0),
-                length: AtomicU32::new(0), operations: AtomicU32::new(0),
+                length: AtomicU32::new(0),
+                operations: AtomicU32::new(0),
             };
             let owner = (AtomicU32::new(Owner::ANYONE.0), Fallback::new());
             Self { owner: Line(owner), bookings: Line(bookings) }

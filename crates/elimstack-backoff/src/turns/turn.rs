@@ -6,7 +6,7 @@ use elimstack_sync::time;
 #[cfg(all(test, not(any(elimstack_loom, elimstack_sim))))]
 use super::caller::tests::time;
 
-/// Nothing is booked further ahead than this, so a moment that seems to be is in the past.
+/// The clock wraps, so a moment that seems to be further ahead than this is taken to be past.
 const FORESIGHT: u32 = 1_000_000;
 
 /// A reading of a clock that wraps every four seconds, so that any target can share it atomically.

@@ -5,8 +5,10 @@ use crate::turns;
 
 /// A clock that moves only when a test says so.
 pub(in crate::turns) mod time {
+    use core::cell::Cell;
+
     std::thread_local! {
-        pub static NOW: core::cell::Cell<Option<u64>> = const { core::cell::Cell::new(Some(1 << 30)) };
+        pub static NOW: Cell<Option<u64>> = const { Cell::new(Some(1 << 30)) };
     }
 
     pub fn nanoseconds() -> Option<u64> {
@@ -107,6 +109,26 @@ fn a_thread_that_is_late_for_a_short_turn_leaves_the_next_holder_alone() {
     assert_eq!(late.turn.kind, Kind::Last);
     late.observe(&schedule, Outcome::Alone);
     assert_eq!(schedule.owner(), holder.held);
+}
+
+#[test]
+fn a_thread_that_has_missed_its_long_turn_leaves_the_next_holder_alone() {
+    let (schedule, [mut late, mut holder]) = (saturated(), [Caller::NEW; 2]);
+    late.ask(&schedule, 1);
+    holder.take_turn(&schedule, 1);
+    time::pass(SLOT);
+    late.observe(&schedule, Outcome::Alone);
+    assert_eq!((late.turn.kind, schedule.owner()), (Kind::Long, holder.held));
+}
+
+#[test]
+fn a_missed_booking_does_not_come_back_when_the_clock_wraps() {
+    let (schedule, [mut holder, mut other]) = (saturated(), [Caller::NEW; 2]);
+    holder.take_turn(&schedule, 1);
+    other.ask(&schedule, 0);
+    other.observe(&schedule, Outcome::Eliminated);
+    time::pass(u32::MAX - 500_000);
+    assert_eq!(other.ask(&schedule, 0), 0);
 }
 
 #[test]

@@ -119,15 +119,31 @@ fn threads_that_do_less_in_their_turns_get_more_of_them() {
 }
 
 #[test]
+fn a_queue_that_only_seems_to_lie_ahead_is_over() {
+    let start = |wait| after(2, WELL).next_turn(queue(wait), Moment(0), 1, true).start;
+    assert_eq!([LONGEST_WAIT, 100_000, 999_000].map(start), [LONGEST_WAIT, 0, 0].map(Moment));
+}
+
+#[test]
+fn any_count_of_operations_is_accepted() {
+    for first in [0, u32::MAX] {
+        let mut load = after(64, WELL);
+        for operations in [first, u32::MAX, 0].into_iter().flat_map(|count| [count; 500]) {
+            assert!(load.hear_operations(operations) <= 12, "{load:?}");
+        }
+    }
+}
+
+#[test]
 fn no_crowd_is_too_large_to_plan_for() {
     let mut load = Load::UNKNOWN;
     for time in [0, u32::MAX] {
         for _ in 0..2_000 {
             load.hear_time(time);
-            load.hear_number(1, queue(1_000_000), Moment(0));
+            load.hear_number(1, queue(LONGEST_WAIT), Moment(0));
             load.hear_usage(WELL);
         }
-        let turn = load.next_turn(queue(1_000_000), Moment(0), 1, true);
-        assert!(load.crowd() > 100 && turn.kind == Kind::Short, "{load:?}");
+        let turn = load.next_turn(queue(LONGEST_WAIT), Moment(0), 1, true);
+        assert!(load.crowd() > 16 && turn.kind == Kind::Short, "{load:?}");
     }
 }

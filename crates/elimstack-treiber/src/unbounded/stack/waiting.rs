@@ -17,6 +17,8 @@ const LEAST_WAIT: Duration = Duration::from_micros(3);
 ///
 /// Among many threads that takes several microseconds. If it were left until it is due, it would
 /// use up the thread's next turn, and add to the time of a call that has already waited.
+///
+/// It serves only a retry loop, and so forwards only the two methods that such a loop calls.
 pub struct Collecting<'a, R: Reclaim, B> {
     stack: &'a RawStack<R>,
     policy: &'a B,
