@@ -28,7 +28,7 @@ const LEAST_LONG_SLOTS: u32 = 3;
 const FEW: u32 = 2;
 /// The losses after which a thread that shares the top reports to the others. If one operation has
 /// lost so often, the top is jammed.
-pub(super) const RETRIES: u32 = 12;
+pub(super) const RETRIES: u32 = 16;
 /// The slot until it has been measured, and its bounds. Too low a guess would jam the top.
 const FIRST_SLOT: u32 = 500;
 const SLOTS: (u32, u32) = (150, 5_000);
