@@ -27,6 +27,8 @@ cases! {
     sending_an_owned_loan "E0277": "send::<OwnedLoan<" ["Cell<u8>", not "MutexGuard<u8>"] ">>();"
     sharing_a_loan "E0277": "send::<&Loan<" ["u8", not "Cell<u8>"] ">>();"
     sharing_an_owned_loan "E0277": "send::<&OwnedLoan<" ["u8", not "Cell<u8>"] ">>();"
+    a_hook_that_cannot_be_shared "E0277": "let seen = " ["Arc::new(())", not "Cell::new(())"]
+        "; let _ = Pool::<u8>::new().with_reset_closure(move |_| { let _ = &seen; true });"
     shortening_a_pools_lifetime "":
         "fn f<'a>(pool: &'a Pool<&'static str>) -> &'a Pool<&" ["'static", not "'a"] " str> { pool }"
     shortening_a_loans_lifetime "":

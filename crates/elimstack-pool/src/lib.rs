@@ -40,8 +40,50 @@
 //!    steady load, except under `epoch`. Each thread costs about 300 bytes, which pass to a new
 //!    thread when it ends.
 //!
+//! # Recipes
+//!
+//! A loan that is dropped during a panic comes back like any other. To drop its object instead, let
+//! the hook reject it:
+//!
+//! ```
+//! use elimstack_pool::Pool;
+//!
+//! static SUMS: Pool<[u64; 2]> = Pool::new().with_reset(|_| !std::thread::panicking());
+//!
+//! let borrower = std::thread::spawn(|| {
+//!     let mut sums = SUMS.get();
+//!     sums[0] += 1;
+//!     panic!("before the other sum is changed");
+//! });
+//! assert!(borrower.join().is_err());
+//! assert_eq!(SUMS.idle(), 0);
+//! ```
+//!
+//! A loan of a `Vec<u8>` is `AsRef<Vec<u8>>` only. Code that borrows `AsRef<[u8]>` can have `&*loan`.
+//! Code that has to own it needs a wrapper:
+//!
+//! ```
+//! use elimstack_pool::{Loan, Pool};
+//! use std::io::{Cursor, Read};
+//!
+//! struct Bytes<'a>(Loan<'a, Vec<u8>>);
+//!
+//! impl AsRef<[u8]> for Bytes<'_> {
+//!     fn as_ref(&self) -> &[u8] {
+//!         &self.0
+//!     }
+//! }
+//!
+//! let (pool, mut text) = (Pool::new(), String::new());
+//! Cursor::new(Bytes(pool.attach(b"hello".to_vec()))).read_to_string(&mut text)?;
+//! assert_eq!((text.as_str(), pool.idle()), ("hello", 1));
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
 //! # Limits
 //!
+//! - A hook or a destructor that panics while its thread is already unwinding aborts the process, as
+//!   any destructor does.
 //! - A search, `clear` and `retain` each make one pass and take no snapshot, so they can miss an
 //!   object that another call is moving or judging.
 //! - Calls of `retain` that overlap divide the objects between them, so one may keep an object that
@@ -96,6 +138,8 @@ mod pool;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 #[allow(unsafe_code)]
 mod rack;
+#[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
+mod reset;
 #[cfg(any(feature = "hazard", feature = "tagged", feature = "epoch"))]
 mod store;
 

@@ -22,7 +22,8 @@ pub struct Loan<'a, T> {
 
 /// A [`Loan`] that keeps its pool alive, and so borrows nothing.
 ///
-/// It comes from [`Pool::get_owned_or_else`].
+/// It comes from [`Pool::get_owned_or_else`] or [`Loan::into_owned`]. The pool's idle objects stay
+/// alive with it, until the last such loan has ended.
 #[cfg(target_has_atomic = "ptr")]
 #[must_use = "dropping a loan returns the object at once"]
 pub struct OwnedLoan<T> {
@@ -108,3 +109,34 @@ macro_rules! loan {
 loan!(Loan<'a, T> from &'a Pool<T>);
 #[cfg(target_has_atomic = "ptr")]
 loan!(OwnedLoan<T> from Arc<Pool<T>>);
+
+#[cfg(target_has_atomic = "ptr")]
+impl<T> Loan<'_, T> {
+    /// Turns a loan from `pool` into one that keeps the pool alive. The reset hook does not run.
+    ///
+    /// With [`Pool::attach`], this gives an owned loan of an object whose creation can fail or has
+    /// to be awaited. It is not a method, so that it hides no method of `T`.
+    ///
+    /// ```
+    /// use elimstack_pool::{Loan, Pool};
+    ///
+    /// let pool = std::sync::Arc::new(Pool::<u8>::new());
+    /// let loan = match pool.try_get() {
+    ///     Some(loan) => loan,
+    ///     None => pool.attach("7".parse()?),
+    /// };
+    /// let owned = Loan::into_owned(loan, &pool);
+    /// std::thread::spawn(move || assert_eq!(*owned, 7)).join().unwrap();
+    /// assert_eq!(pool.idle(), 1);
+    /// # Ok::<(), std::num::ParseIntError>(())
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If the loan is from another pool. The object then goes back to that one.
+    #[track_caller]
+    pub fn into_owned(mut loan: Self, pool: &Arc<Pool<T>>) -> OwnedLoan<T> {
+        assert!(core::ptr::eq(loan.pool, &**pool), "the loan is from another pool");
+        OwnedLoan::new(Arc::clone(pool), loan.object.take().expect(HELD))
+    }
+}

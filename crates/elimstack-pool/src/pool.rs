@@ -13,6 +13,7 @@ use crate::Loan;
 use crate::OwnedLoan;
 use crate::flag::Flag;
 use crate::rack::Object;
+use crate::reset::Reset;
 use crate::store::Store;
 
 /// A lock-free pool of reusable objects, for any number of threads.
@@ -27,7 +28,7 @@ use crate::store::Store;
 /// ```
 pub struct Pool<T> {
     store: Store<T>,
-    reset: Option<fn(&mut T) -> bool>,
+    reset: Reset<T>,
 }
 
 // No panic leaves the pool half changed. An object may be, as `Loan` says.
@@ -38,7 +39,7 @@ impl<T> Pool<T> {
     const_fn! {
         /// Makes an empty pool with no cap and no reset hook, without allocating.
         pub const fn new() -> Self {
-            Self { store: Store::new(), reset: None }
+            Self { store: Store::new(), reset: Reset::none() }
         }
     }
 
@@ -83,7 +84,28 @@ impl<T> Pool<T> {
     /// ```
     #[must_use]
     pub const fn with_reset(mut self, hook: fn(&mut T) -> bool) -> Self {
-        self.reset = Some(hook);
+        self.reset.set_function(hook);
+        self
+    }
+
+    /// As [`with_reset`](Self::with_reset), for a hook that captures something. A pool has one
+    /// hook, which is the last that was set by either method.
+    ///
+    /// ```
+    /// let limit = 100;
+    /// let pool = elimstack_pool::Pool::new().with_reset_closure(move |text: &mut String| {
+    ///     text.clear();
+    ///     text.capacity() <= limit
+    /// });
+    /// pool.get().reserve(10 * limit);
+    /// assert_eq!(pool.idle(), 0);
+    /// ```
+    #[must_use]
+    pub fn with_reset_closure(
+        mut self,
+        hook: impl Fn(&mut T) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.reset.set_closure(Box::new(hook));
         self
     }
 
@@ -210,7 +232,7 @@ impl<T> Pool<T> {
 
     #[inline(never)]
     fn reset_and_put(&self, mut object: Object<T>) {
-        if self.reset.is_none_or(|hook| hook(&mut object)) {
+        if self.reset.accepts(&mut object) {
             self.store.put_at_hand(object).unwrap_or_else(|object| self.store.put(object));
         }
     }

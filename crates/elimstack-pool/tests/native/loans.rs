@@ -209,3 +209,73 @@ fn the_pool_works_after_the_standard_librarys_clean_up() {
     elimstack_testkit::late::after_clean_up(&|| use_in_full(&pool));
     assert_eq!(drain(&pool).len(), 2);
 }
+
+#[test]
+fn the_last_hook_that_was_set_wins() {
+    let pool = || Pool::<u8>::new();
+    let add = |amount| {
+        move |object: &mut u8| {
+            *object += amount;
+            true
+        }
+    };
+    let double: fn(&mut u8) -> bool = |object| {
+        *object *= 2;
+        true
+    };
+    let pools = [
+        pool().with_reset(double).with_reset_closure(add(1)),
+        pool().with_reset_closure(add(1)).with_reset(double),
+        pool().with_reset_closure(add(1)).with_reset(double).with_reset_closure(add(3)),
+    ];
+    let after_one_loan = |pool: Pool<u8>| {
+        drop(pool.attach(10));
+        Loan::detach(pool.get())
+    };
+    assert_eq!(pools.map(after_one_loan), [11, 20, 13]);
+}
+
+#[test]
+fn a_closure_judges_objects_that_borrow_and_is_dropped_with_its_pool() {
+    let (limit, text) = (Arc::new(4), String::from("short"));
+    let captured = Arc::clone(&limit);
+    let pool = Pool::new().with_reset_closure(move |text: &mut &str| text.len() <= *captured);
+    drop([pool.attach(&text[..4]), pool.attach(&text)]);
+    assert_eq!((pool.idle(), Arc::strong_count(&limit)), (1, 2));
+    drop(pool);
+    assert_eq!(Arc::strong_count(&limit), 1);
+}
+
+#[test]
+fn a_loan_that_becomes_owned_is_reset_once_and_keeps_its_pool() {
+    let pool = Arc::new(Pool::new().with_reset(|resets: &mut u8| {
+        *resets += 1;
+        true
+    }));
+    let owned = Loan::into_owned(pool.attach(0), &pool);
+    assert_eq!((*owned, pool.idle(), Arc::strong_count(&pool)), (0, 0, 2));
+    drop(owned);
+    assert_eq!((*pool.get(), Arc::strong_count(&pool)), (1, 1));
+}
+
+#[test]
+fn a_loan_from_another_pool_is_refused_and_goes_back_there() {
+    let [ours, other] = [(); 2].map(|()| Arc::new(Pool::new()));
+    let refusal = std::panic::catch_unwind(|| drop(Loan::into_owned(other.attach(1), &ours)));
+    assert_eq!(refusal.unwrap_err().downcast_ref(), Some(&"the loan is from another pool"));
+    assert_eq!((ours.idle(), other.idle()), (0, 1));
+}
+
+#[test]
+fn a_loan_hides_no_into_owned_of_its_object() {
+    #[derive(Clone, Copy)]
+    struct Named;
+
+    impl Named {
+        fn into_owned(self) -> u8 {
+            7
+        }
+    }
+
+    assert_eq!(Pool::new().attach(Named).into_owned(), 7);
+}
