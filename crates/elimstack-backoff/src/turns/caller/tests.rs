@@ -132,6 +132,22 @@ fn a_missed_booking_does_not_come_back_when_the_clock_wraps() {
 }
 
 #[test]
+fn in_a_crowd_a_thread_that_has_been_away_starts_with_a_short_turn() {
+    let (schedule, mut caller) = (saturated(), Caller::NEW);
+    let (queue, load) = schedule.fetch(true);
+    schedule
+        .book(Load { crowd: 64 * 256, ..load }, queue, |_| Turn { end: queue.end, ..caller.turn });
+    let kinds = [0, SLOT].map(|time| {
+        time::pass(time);
+        caller.ask(&schedule, 1);
+        caller.observe(&schedule, Outcome::Alone);
+        caller.observe(&schedule, Outcome::Won);
+        caller.turn.kind
+    });
+    assert_eq!(kinds, [Kind::Short, Kind::Long]);
+}
+
+#[test]
 fn without_a_clock_it_plans_nothing() {
     time::NOW.set(None);
     let (schedule, mut caller) = (Schedule::new(), Caller::NEW);
