@@ -64,14 +64,22 @@ impl Sample {
         self.share() * threads as f64
     }
 
+    /// The least percentage of the mean that the slowest thread does in a fair trial.
+    pub const FAIR_SHARE: f64 = 75.0;
+
     /// Whether the slowest thread did 75% of the mean, and no call took over 100 µs.
     pub fn is_fair(&self, threads: usize) -> bool {
-        self.share_of_mean(threads) >= 75.0 && self.longest() <= 100.0
+        self.share_of_mean(threads) >= Self::FAIR_SHARE && self.longest() <= 100.0
     }
 
     /// The longest call, in microseconds.
     pub fn longest(&self) -> f64 {
         self.longest_call as f64 / 1e3
+    }
+
+    /// The 99.9th percentile of an operation's time, in microseconds.
+    pub fn slow(&self) -> f64 {
+        self.latency.unwrap_or_default().p999 as f64 / 1e3
     }
 
     /// The 99.99th percentile of an operation's time, in microseconds.

@@ -60,10 +60,7 @@ impl Target {
         let (value, limit, unit) = match self.goal {
             Goal::Ratio(least) => (median()?, least, "×"),
             Goal::Tail(most) => (median()?, most, "× the p99.99"),
-            Goal::Slow(most) => {
-                let slow = |it: &Sample| it.latency.map_or(0.0, |it| it.p999 as f64 / 1e3);
-                (cell.median(slow), most, " µs at p99.9")
-            }
+            Goal::Slow(most) => (cell.median(Sample::slow), most, " µs at p99.9"),
             Goal::Speed(least) => (cell.throughput(), least, ""),
             Goal::Share(least) => {
                 (cell.quantile(0.0, |it| it.share_of_mean(threads)), least, "% of the mean")

@@ -7,7 +7,7 @@ use crate::Workload::{self, *};
 use crate::experiments::FIXED_WAITS;
 use crate::target::Goal::{self, Longest, Ratio, Share, Slow, Tail};
 use crate::target::Target;
-use crate::{Case, report};
+use crate::{Case, Sample, report};
 
 /// Loads of `u64`, each with the least ratio of `Stack` to the best of the mutexes and lockfree.
 const WORDS: [(Workload, usize, f64); 7] = [
@@ -120,7 +120,7 @@ pub fn of(groups: &[Group]) -> Vec<Target> {
     add(Group::Bounded, (Mix, 2), Bounded, &[StdMutex], Ratio(3.0));
     add(Group::Exchanger, (Swap, 2), Exchanger, &[StdChannel, CrossbeamChannel], Ratio(1.0));
     add(Group::Exchanger, (Swap, 2), Exchanger, &[LineTransfer], Ratio(1.0 / 3.0));
-    add(Group::Fairness, (Mix, 2), Stack, &[], Share(75.0));
+    add(Group::Fairness, (Mix, 2), Stack, &[], Share(Sample::FAIR_SHARE));
     for (workload, threads, least) in FAIR {
         add(Group::Fairness, (workload, threads), Stack, &Contender::MUTEXES, Ratio(least));
     }

@@ -2,10 +2,7 @@
 
 use super::grid::{Grid, load};
 use crate::publish::{Table, figure};
-use crate::{Case, Contender, Pass, Results};
-
-/// The least percentage of the mean that the slowest thread does under a fair policy.
-const FAIR_SHARE: f64 = 75.0;
+use crate::{Case, Contender, Pass, Results, Sample};
 
 /// A row for each load that `results` has on two threads under the default and the tuned policies.
 pub fn policies(results: &Results) -> String {
@@ -18,7 +15,8 @@ pub fn policies(results: &Results) -> String {
         let Some(cells) = cells.collect::<Option<Vec<_>>>() else { continue };
         let (mut row, mut fair) = (vec![load(results, case)], Vec::new());
         for cell in cells {
-            let is_fair = cell.median(|sample| sample.share_of_mean(case.threads)) >= FAIR_SHARE;
+            let is_fair =
+                cell.median(|sample| sample.share_of_mean(case.threads)) >= Sample::FAIR_SHARE;
             row.push(figure(cell.throughput()) + if is_fair { "" } else { "‡" });
             fair.extend(Some(cell.case.contender).filter(|&it| is_fair && it != Contender::Stack));
         }
@@ -27,6 +25,7 @@ pub fn policies(results: &Results) -> String {
     }
     table.with_note(&format!(
         "Million operations a second for `Stack`. The times are those of `Constant`. ‡ marks a \
-         slower thread\nthat did under {FAIR_SHARE}% of the mean."
+         slower thread\nthat did under {}% of the mean.",
+        Sample::FAIR_SHARE
     ))
 }

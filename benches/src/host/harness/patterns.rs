@@ -6,7 +6,7 @@ use elimstack_sync::CachePadded;
 
 use super::worker::{Subject, Worker};
 use crate::workload::{Pattern, SMALL_BATCH};
-use crate::{Circuit, Rival};
+use crate::{Circuit, Rival, Tally};
 
 /// A thread of a circuit ends its block after this many empty pops. It is many more than a value
 /// takes to come round, so a thread yields its CPU only if the others are not running.
@@ -79,12 +79,7 @@ fn relay(stack: &impl Rival<u64>, Worker { index, tally, .. }: &mut Worker<'_>) 
 fn burst(stack: &impl Rival<u64>, worker: &mut Worker<'_>, len: usize) -> bool {
     let Worker { index, mut tally, .. } = *worker;
     (0..len).for_each(|_| stack.push(index, tally.give()));
-    for _ in 0..len {
-        match stack.pop(index) {
-            Some(value) => tally.receive(value),
-            None => tally.empty_pops += 1,
-        }
-    }
+    pop_each(stack, index, len, &mut tally);
     worker.tally = tally;
     worker.work();
     true
@@ -94,12 +89,17 @@ fn burst(stack: &impl Rival<u64>, worker: &mut Worker<'_>, len: usize) -> bool {
 fn small_batch(stack: &impl Rival<u64>, worker: &mut Worker<'_>) -> bool {
     let Worker { index, mut tally, .. } = *worker;
     stack.push_all(index, [(); SMALL_BATCH].map(|()| tally.give()).into_iter());
-    for _ in 0..SMALL_BATCH {
+    pop_each(stack, index, SMALL_BATCH, &mut tally);
+    worker.tally = tally;
+    true
+}
+
+#[inline(always)]
+fn pop_each(stack: &impl Rival<u64>, index: usize, count: usize, tally: &mut Tally) {
+    for _ in 0..count {
         match stack.pop(index) {
             Some(value) => tally.receive(value),
             None => tally.empty_pops += 1,
         }
     }
-    worker.tally = tally;
-    true
 }
