@@ -20,9 +20,9 @@ use crate::{Backoff, Outcome, Pause, Round};
 /// 3. **Turns are as long as the threads can use.** They grow while each holder works quickly up to
 ///    the end of its turn. They shrink, down to one operation, while holders do other work or find
 ///    the stack empty.
-/// 4. **Everybody has a turn in each round** of about 80 µs, and two threads wait under 5 µs. In a
-///    crowd the long turns go round, soonest to those that did least in their last, and the others
-///    meanwhile have turns of one operation.
+/// 4. **Everybody has a turn in each round** of about 80 µs, and two threads wait for about 5 µs.
+///    In a crowd the long turns go round, soonest to those that did least in their last, and the
+///    others meanwhile have turns of one operation.
 /// 5. **A turn belongs to the thread.** Its holder does not wait at a second stack, unless a later
 ///    turn has begun there.
 ///

@@ -6,8 +6,8 @@
 
 use super::turn::{Kind, Moment, Turn};
 
-/// A long turn ends within this time of its booking. So no wait is longer, and a call keeps to the
-/// 100 µs that the docs promise.
+/// A long turn ends within this time of its booking, so that a call keeps to the 100 µs that the
+/// docs promise. Short turns have no such limit.
 const LONGEST_WAIT: u32 = 88_000;
 /// The usual round. It is shorter, so that there is room for a long turn that was put off.
 pub(super) const ROUND: u32 = 80_000;
